@@ -1,0 +1,1 @@
+"""Questions answered with a model: how a roster fares against a day of demand."""

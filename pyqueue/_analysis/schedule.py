@@ -1,0 +1,48 @@
+"""Rows of demand and servers, laid out on one unbroken time axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Timeline(NamedTuple):
+    """Consecutive segments from time 0: one for each row, and one for each gap between rows."""
+
+    edges: NDArray[np.float64]
+    arrival_rate: NDArray[np.float64]
+    handle_time: NDArray[np.float64]
+    servers: NDArray[np.int64]
+    rows: NDArray[np.intp]  # the segment of each row
+
+
+class Schedule(NamedTuple):
+    """One entry for each row, in order of time. Times are seconds, and `start` counts from any
+    midnight."""
+
+    start: NDArray[np.int64]
+    interval: float
+    counts: NDArray[np.float64]
+    handle_time: NDArray[np.float64]
+    servers: NDArray[np.int64]
+
+    def timeline(self) -> Timeline:
+        """In a gap nobody arrives, and the servers and handle time of the row before it hold."""
+        begins = (self.start - self.start[0]).astype(np.float64)
+        edges = np.sort(np.append(begins, begins + self.interval))
+        edges = edges[np.append(True, np.diff(edges) > 0)]
+        rows = np.searchsorted(edges, begins)
+        arrival_rate = np.zeros(edges.size - 1)
+        arrival_rate[rows] = self.counts / self.interval
+        latest = np.searchsorted(begins, edges[:-1], side="right") - 1
+        return Timeline(edges, arrival_rate, self.handle_time[latest], self.servers[latest], rows)
+
+    def opens_day(self) -> NDArray[np.bool_]:
+        """Which rows are the first of their date."""
+        return np.append(True, np.diff(self.start // 86400) > 0)
+
+    def opens_period(self, period: float) -> NDArray[np.bool_]:
+        """Which rows are the first of a period, periods being counted from each day's first row."""
+        opens_day = self.opens_day()
+        day_start = self.start[opens_day][np.cumsum(opens_day) - 1]
+        return opens_day | np.append(True, np.diff((self.start - day_start) // period) != 0)

@@ -1,0 +1,1 @@
+"""Reading demand files and writing results."""

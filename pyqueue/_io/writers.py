@@ -1,0 +1,95 @@
+"""An evaluation as CSV or JSON."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyqueue._analysis.evaluation import Evaluation
+from pyqueue._analysis.summary import Summary
+from pyqueue._io.times import iso
+
+
+def to_csv(start: NDArray[Any], evaluation: Evaluation) -> str:
+    """One row for each interval. No cell holds the user's text, so none needs quoting."""
+    columns = _columns(start, evaluation)
+    rows = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
+    return "\n".join((",".join(columns), *rows, ""))
+
+
+def to_json(start: NDArray[Any], evaluation: Evaluation, summary: Summary, made_up: bool) -> str:
+    """The settings, the summary and the rows of the CSV. An endless wait is null."""
+    import json
+
+    columns = _columns(start, evaluation)
+    columns["mean_wait_s"] = [_finite(wait) for wait in columns["mean_wait_s"]]
+    assumptions = evaluation.assumptions
+    document = {
+        "made_up_example": made_up,
+        "settings": {
+            "interval_s": evaluation.schedule.interval,
+            "within_s": evaluation.within,
+            "patience_s": assumptions.patience,
+            "capacity": assumptions.capacity,
+            "shift_end": assumptions.shift_end,
+            "initial": assumptions.initial,
+            "target": summary.target,
+            "period_s": summary.period,
+        },
+        "summary": _summary(summary, columns["start"]) | {"error_bound": evaluation.error_bound},
+        "intervals": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _columns(start: NDArray[Any], evaluation: Evaluation) -> dict[str, list[Any]]:
+    counts = evaluation.schedule.counts.tolist()
+    return {
+        "start": iso(start),
+        # Counts keep every digit, so that reading the output again gives the same answer.
+        "arrivals": [int(count) if count.is_integer() else count for count in counts],
+        "servers": evaluation.schedule.servers.tolist(),
+        "mean_in_system": _rounded(evaluation.measure("mean_in_system")),
+        "mean_in_queue": _rounded(evaluation.measure("mean_in_queue")),
+        "mean_wait_s": _rounded(evaluation.measure("mean_wait")),
+        "service_level": _rounded(evaluation.measure("service_level")),
+        "abandonment": _rounded(evaluation.measure("abandonment")),
+        "blocking": _rounded(evaluation.measure("blocking")),
+        "occupancy": _rounded(evaluation.measure("occupancy")),
+        "erlang_c_service_level": _rounded(evaluation.erlang_c_service_level),
+    }
+
+
+def _summary(summary: Summary, starts: list[str]) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "arrivals": summary.arrivals,
+        "server_hours": summary.server_hours,
+        "mean_in_queue": summary.mean_in_queue,
+        "mean_wait_s": _finite(summary.mean_wait),
+        "abandonment": summary.abandonment,
+        "blocking": summary.blocking,
+        "occupancy": summary.occupancy,
+        "periods": summary.periods,
+    }
+    for prefix, verdict in (("", summary.exact), ("erlang_c_", summary.erlang_c)):
+        worst = verdict.worst
+        fields[f"{prefix}service_level"] = verdict.service_level
+        fields[f"{prefix}periods_missed"] = verdict.missed
+        fields[f"{prefix}worst_period"] = worst and {
+            "start": starts[worst.first_row],
+            "service_level": worst.service_level,
+        }
+    return fields
+
+
+def _rounded(values: NDArray[np.float64]) -> list[float]:
+    # Digits past the solver's tolerance would differ from one processor to the next.
+    rounded: list[float] = (values.round(9) + 0.0).tolist()
+    return rounded
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
