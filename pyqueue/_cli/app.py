@@ -1,0 +1,87 @@
+"""The parser, and the one place where a failure becomes a message and an exit status."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from pyqueue import _core
+from pyqueue._cli import evaluate
+from pyqueue._cli.demand_options import FLAGS
+from pyqueue._cli.streams import note
+from pyqueue._io.errors import NeedsSetting
+from pyqueue._version import __version__
+
+BAD_INPUT = 2
+# What a shell reports for a process ended by SIGINT and by SIGPIPE.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    try:
+        arguments = _parser().parse_args(_attach_negatives(sys.argv[1:] if argv is None else argv))
+        arguments.run(arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes both streams again on exit, which would fail aloud.
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return PIPE_CLOSED
+    except NeedsSetting as error:
+        return _refuse(f"{error.message} {FLAGS[error.setting]}")
+    except ValueError as error:
+        return _refuse(str(error))
+    except OSError as error:
+        name = "standard output" if error.filename is None else error.filename
+        return _refuse(f"{name}: {error.strerror}")
+    except MemoryError:
+        return _refuse("out of memory; split the file by date")
+    return 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message.removeprefix('argument ')} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    # An abbreviated flag that works today would break when a like flag is added.
+    parser = _Parser(
+        prog="pyqueue", description="What a queue does over time, exactly.", allow_abbrev=False
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"pyqueue {__version__} ({_core.simd()})"
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, command in (("evaluate", evaluate),):
+        subparser = commands.add_parser(
+            name,
+            help=command.HELP,
+            description=command.DESCRIPTION,
+            usage=command.USAGE,
+            allow_abbrev=False,
+        )
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def _attach_negatives(argv: Sequence[str]) -> list[str]:
+    """Join `--within -5s`, or argparse takes the value for a flag and reports it missing."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-[0-9.]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
+
+
+def _refuse(message: str) -> int:
+    note(f"pyqueue: error: {message}")
+    return BAD_INPUT

@@ -1,0 +1,62 @@
+"""Readers for the values of flags."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Literal, TypeVar
+
+from pyqueue._io.durations import parse_duration
+from pyqueue._io.errors import quoted
+from pyqueue._io.values import parse_servers
+
+T = TypeVar("T")
+
+
+def _explained(read: Callable[[str], T]) -> Callable[[str], T]:
+    """argparse would replace a ValueError's message with "invalid value"."""
+
+    def convert(text: str) -> T:
+        try:
+            if not text.strip():
+                raise ValueError("the value is empty")
+            return read(text.strip())
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+duration = _explained(parse_duration)
+servers = _explained(parse_servers)
+
+
+@_explained
+def positive_duration(text: str) -> float:
+    seconds = parse_duration(text)
+    if seconds == 0:
+        raise ValueError(f"{quoted(text)} is no time at all; it must be above 0")
+    return seconds
+
+
+@_explained
+def share(text: str) -> float:
+    match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+) ?(%?)", text)
+    if match is None or (value := float(match[1] + ("e-2" if match[2] else ""))) > 1:
+        raise ValueError(f"{quoted(text)} is not a share from 0% to 100%; write it like 80% or 0.8")
+    return value
+
+
+@_explained
+def capacity(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", text) or int(text) == 0:
+        raise ValueError(f"{quoted(text)} is not a whole number above 0 of at most 15 digits")
+    return int(text)
+
+
+@_explained
+def initial(text: str) -> int | Literal["steady"]:
+    if text == "steady":
+        return "steady"
+    if not re.fullmatch(r"[0-9]{1,15}", text):
+        raise ValueError(f"{quoted(text)} is neither a count, such as 0 or 25, nor 'steady'")
+    return int(text)

@@ -1,0 +1,49 @@
+"""Notes and progress, which go to standard error."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+_QUIET_SECONDS = 0.5
+
+
+def note(message: str) -> None:
+    """Print one line. Control characters, as a file's name may hold, are shown and not obeyed."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
+    print(shown, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """A function to call with the fraction done, or None if no terminal would show it.
+
+    The bar appears only once the work has proved long, so a short run never loads it.
+    """
+    if not sys.stderr.isatty():
+        yield None
+        return
+    began = time.monotonic()
+    draw: Callable[[float], None] | None = None
+    with contextlib.ExitStack() as stack:
+
+        def report(fraction: float) -> None:
+            nonlocal draw
+            if draw is None and fraction < 1 and time.monotonic() - began >= _QUIET_SECONDS:
+                draw = stack.enter_context(_bar(label, fraction))
+            if draw is not None:
+                draw(fraction)
+
+        yield report
+
+
+@contextlib.contextmanager
+def _bar(label: str, done: float) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=1.0)
+    bar.update(task, completed=done)
+    with bar:
+        yield lambda fraction: bar.update(task, completed=fraction)

@@ -1,0 +1,100 @@
+"""The command as a process: what it loads, and how it treats terminals, pipes and Ctrl-C."""
+
+import io
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from pyqueue import _core
+from pyqueue._cli import main, streams
+from pyqueue._models.queue import Queue
+from pyqueue._version import __version__
+
+ESCAPES = re.compile(r"\x1b\[[0-9;?]*[a-zA-Z]")
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def terminal(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    for name in ("NO_COLOR", "FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):
+        monkeypatch.delenv(name, raising=False)
+    return Terminal()
+
+
+def run(*arguments, options=(), stdout=subprocess.PIPE):
+    command = [sys.executable, *options, "-m", "pyqueue", *arguments]
+    return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True, check=False)
+
+
+def test_version_names_the_vector_path():
+    assert run("--version").stdout == f"pyqueue {__version__} ({_core.simd()})\n"
+
+
+def test_help_lists_the_flags():
+    result = run("evaluate", "--help")
+    assert result.returncode == 0
+    assert "--handle-time TIME" in result.stdout
+
+
+def test_bad_input_ends_the_process_with_status_2_and_one_line():
+    result = run("evaluate", "--example", "--within", "20")
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+
+
+def test_a_piped_run_loads_no_heavy_library():
+    result = run("evaluate", "--example", options=("-X", "importtime"))
+    loaded = set(re.findall(r"\| +(\w+)", result.stderr))
+    assert result.returncode == 0
+    assert loaded & {"numpy", "scipy", "pandas", "rich"} == {"numpy"}
+
+
+@pytest.mark.parametrize("form", ["table", "csv"])
+def test_a_closed_pipe_ends_the_run_quietly(form):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as pipe:
+        result = run("evaluate", "--example", "--format", form, stdout=pipe)
+    assert result.returncode == 141
+    assert [line[:4] for line in result.stderr.splitlines()] == ["Read"]
+
+
+def test_ctrl_c_ends_the_run_quietly_and_writes_nothing(evaluate, monkeypatch):
+    def interrupted(*arguments, **keywords):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Queue, "intervals", interrupted)
+    result = evaluate("day.csv", "--output", "out.csv")
+    assert (result.status, result.err.count("\n")) == (130, 1)
+    assert os.listdir() == ["day.csv"]
+
+
+def test_a_terminal_gets_the_same_table_in_colour(evaluate, terminal, monkeypatch):
+    piped = evaluate("--example").out
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", terminal)
+        main(["evaluate", "--example"])
+    assert "\x1b[31m" in terminal.getvalue()
+    assert ESCAPES.sub("", terminal.getvalue()) == piped
+
+
+@pytest.mark.parametrize(("quiet_seconds", "shown"), [(0, True), (float("inf"), False)])
+def test_the_progress_bar_appears_only_on_a_long_run(terminal, monkeypatch, quiet_seconds, shown):
+    with monkeypatch.context() as patch:
+        patch.setattr(streams, "_QUIET_SECONDS", quiet_seconds)
+        patch.setattr(sys, "stderr", terminal)
+        with streams.progress_bar("Solving") as progress:
+            progress(0.25)
+    assert bool(re.search("Solving.*25%", terminal.getvalue())) == shown
+
+
+def test_no_progress_is_drawn_into_a_pipe(capsys):
+    with streams.progress_bar("Solving") as progress:
+        assert progress is None
