@@ -41,4 +41,5 @@ def _erlang_b(a: NDArray[np.float64], c: NDArray[np.int64]) -> NDArray[np.float6
         n += 1
         term *= a / n
         above += term
-    return at_c / (1 - above)
+    blocked: NDArray[np.float64] = at_c / (1 - above)
+    return blocked

@@ -1,7 +1,7 @@
 """The exact measures of a schedule, row by row."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from pyqueue._analysis.schedule import Schedule
 from pyqueue._inputs.distributions import Exponential
 from pyqueue._inputs.functions import Steps
 from pyqueue._models.queue import Queue
+from pyqueue._results.intervals import Averages
 
 
 class Assumptions(NamedTuple):
@@ -66,6 +67,6 @@ class Evaluation:
         values: NDArray[np.float64] = getattr(self._result, name)
         return values[self._rows]
 
-    def total(self, rows: slice) -> Any:
+    def total(self, rows: slice) -> Averages:
         """The measures over several rows together."""
         return self._result.total(self._rows[rows])

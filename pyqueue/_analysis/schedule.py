@@ -45,4 +45,5 @@ class Schedule(NamedTuple):
         """Which rows are the first of a period, periods being counted from each day's first row."""
         opens_day = self.opens_day()
         day_start = self.start[opens_day][np.cumsum(opens_day) - 1]
-        return opens_day | np.append(True, np.diff((self.start - day_start) // period) != 0)
+        next_period = np.diff((self.start - day_start) // period) != 0
+        return np.append(True, opens_day[1:] | next_period)

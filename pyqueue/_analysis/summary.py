@@ -119,4 +119,6 @@ def _promise(
     work = np.add.reduceat(schedule.counts * schedule.handle_time, firsts)
     handle_time = np.divide(work, arrivals, out=schedule.handle_time[firsts], where=work > 0)
     rate = arrivals / (np.bincount(stretch) * schedule.interval)
-    return erlang_c_service_level(rate, handle_time, schedule.servers[firsts], within)[stretch]
+    levels = erlang_c_service_level(rate, handle_time, schedule.servers[firsts], within)
+    by_row: NDArray[np.float64] = levels[stretch]
+    return by_row

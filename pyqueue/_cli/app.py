@@ -1,7 +1,6 @@
 """The parser, and the one place where a failure becomes a message and an exit status."""
 
 import argparse
-import os
 import re
 import sys
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from typing import NoReturn
 from pyqueue import _core
 from pyqueue._cli import evaluate
 from pyqueue._cli.demand_options import FLAGS
-from pyqueue._cli.streams import note
+from pyqueue._cli.streams import discard, note
 from pyqueue._io.errors import NeedsSetting
 from pyqueue._version import __version__
 
@@ -28,17 +27,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # Python flushes both streams again on exit, which would fail aloud.
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        discard(sys.stderr)
         return PIPE_CLOSED
     except NeedsSetting as error:
         return _refuse(f"{error.message} {FLAGS[error.setting]}")
     except ValueError as error:
         return _refuse(str(error))
     except OSError as error:
-        name = "standard output" if error.filename is None else error.filename
-        return _refuse(f"{name}: {error.strerror}")
+        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except MemoryError:
         return _refuse("out of memory; split the file by date")
     return 0

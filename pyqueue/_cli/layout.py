@@ -67,5 +67,5 @@ def show(lines: Sequence[Line], stream: TextIO) -> None:
         segments = Segments([Segment(text, Style.parse(style)) for text, style in lines], True)
         Console(file=stream).print(segments, crop=False)
     else:
-        stream.write(plain(lines))
+        stream.writelines(f"{line.text}\n" for line in lines)
     stream.flush()

@@ -5,6 +5,7 @@ import os
 import sys
 
 from pyqueue._cli.layout import Line, plain, show
+from pyqueue._cli.streams import standard_output
 from pyqueue._io.output import check_destination, write_atomically
 
 _FORMAT_OF_EXTENSION = {".csv": "csv", ".json": "json", ".txt": "table"}
@@ -40,12 +41,14 @@ def deliver(arguments: argparse.Namespace, data: str | list[Line], summary: list
     if isinstance(data, list):
         page = [*data, Line(""), *summary]
         if arguments.output is None:
-            show(page, sys.stdout)
+            with standard_output() as stream:
+                show(page, stream)
             return
         data = plain(page)
     if arguments.output is None:
-        sys.stdout.write(data)
-        sys.stdout.flush()
+        # Unbuffered, Python drops the end of a write that a full disk cuts short; the next fails.
+        with standard_output() as stream:
+            stream.writelines(data.splitlines(keepends=True))
     else:
         write_atomically(arguments.output, data.encode())
     show(summary, sys.stderr)

@@ -1,11 +1,32 @@
-"""Notes and progress, which go to standard error."""
+"""The standard streams: data on one, notes and progress on the other."""
 
 import contextlib
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import TextIO
 
 _QUIET_SECONDS = 0.5
+
+
+@contextlib.contextmanager
+def standard_output() -> Iterator[TextIO]:
+    """Standard output, flushed at the end, whose failures are raised once and under its name."""
+    if sys.stdout is None:
+        raise ValueError("standard output is closed; name a file with --output")
+    try:
+        yield sys.stdout
+        sys.stdout.flush()
+    except OSError as error:
+        discard(sys.stdout)
+        raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+def discard(stream: TextIO) -> None:
+    """Drop what a failed stream still holds, or Python tries it again on exit and fails aloud."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def note(message: str) -> None:

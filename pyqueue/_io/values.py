@@ -1,6 +1,5 @@
 """The columns of numbers: counts, servers and handle times."""
 
-import math
 import re
 
 import numpy as np
@@ -12,6 +11,7 @@ from pyqueue._io.errors import NeedsSetting, quoted
 from pyqueue._io.table import Column
 
 MAX_SERVERS = 10_000_000
+_MAX_NUMBER = 1e15  # keeps sums and products of cells finite
 
 # Narrower than float(), which also takes "nan", "1_0" and digits of other scripts.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -66,8 +66,8 @@ def _number(cell: str) -> float:
     value = float(cell)
     if value < 0:
         raise ValueError(f"{quoted(cell)} is negative; it must be 0 or more")
-    if math.isinf(value):
-        raise ValueError(f"{quoted(cell)} is too large; it must be finite")
+    if value > _MAX_NUMBER:
+        raise ValueError(f"{quoted(cell)} is over the limit of {_MAX_NUMBER:g}; check the value")
     return abs(value)  # "-0" is 0
 
 

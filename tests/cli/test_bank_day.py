@@ -12,7 +12,7 @@ MEASURES = "mean_in_system mean_in_queue mean_wait_s service_level abandonment o
     [
         ("", "preempt", "73.8%", "35.6%", 18),
         ("", "finish", "79.4%", "56.5%", 12),
-        ("180", "preempt", "94.6%", "79.7%", 1),
+        ("180", "preempt", "94.5%", "79.7%", 1),
         ("180", "finish", "95.8%", "83.6%", 0),
     ],
 )

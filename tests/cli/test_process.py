@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import resource
 import subprocess
 import sys
 
@@ -29,9 +30,12 @@ def terminal(monkeypatch):
     return Terminal()
 
 
-def run(*arguments, options=(), stdout=subprocess.PIPE):
-    command = [sys.executable, *options, "-m", "pyqueue", *arguments]
-    return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True, check=False)
+def run(*arguments, options=(), stdout=subprocess.PIPE, prepare=None):
+    # -E keeps PYTHONUNBUFFERED from hiding failures that come only when a buffer is flushed.
+    command = [sys.executable, "-E", "-B", *options, "-m", "pyqueue", *arguments]
+    return subprocess.run(
+        command, stdout=stdout, stderr=subprocess.PIPE, text=True, preexec_fn=prepare, check=False
+    )
 
 
 def test_version_names_the_vector_path():
@@ -64,6 +68,25 @@ def test_a_closed_pipe_ends_the_run_quietly(form):
         result = run("evaluate", "--example", "--format", form, stdout=pipe)
     assert result.returncode == 141
     assert [line[:4] for line in result.stderr.splitlines()] == ["Read"]
+
+
+@pytest.mark.parametrize("form", ["table", "csv"])
+@pytest.mark.parametrize("options", [(), ("-u",)])
+def test_output_that_does_not_fit_is_reported_once(tmp_path, form, options):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    arguments = ("evaluate", "--example", "--format", form)
+    with open(tmp_path / "out", "wb") as file:
+        result = run(*arguments, options=options, stdout=file, prepare=limit_files)
+    assert result.returncode == 2
+    assert result.stderr.splitlines()[1:] == ["pyqueue: error: standard output: File too large"]
+
+
+def test_a_closed_standard_output_is_reported():
+    result = run("evaluate", "--example", prepare=lambda: os.close(1))
+    assert result.returncode == 2
+    assert "standard output is closed" in result.stderr
 
 
 def test_ctrl_c_ends_the_run_quietly_and_writes_nothing(evaluate, monkeypatch):
