@@ -1,0 +1,23 @@
+#include "bindings/common.hpp"
+#include "engine/limits.hpp"
+#include "engine/range.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace pyqueue;
+  module.doc() = "The compiled core of pyqueue. Private: see _core.pyi.";
+
+  const char* chosen = kernels().name;  // A bad PYQUEUE_SIMD fails here, at import.
+  module.def("simd", [chosen] { return chosen; });
+  module.def("supported_simd", [] {
+    pybind11::list names;
+    for (const Kernels* table : supported_kernels()) names.append(table->name);
+    return names;
+  });
+  module.attr("UNLIMITED") = kUnlimited;
+  module.attr("MAX_STATES") = kMaxStates;
+  module.attr("MAX_WORK") = kMaxWork;
+
+  bindings::bind_schedule(module);
+  bindings::bind_windows(module);
+  bindings::bind_solvers(module);
+}

@@ -1,0 +1,258 @@
+#include "engine/forward.hpp"
+
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "engine/forecast.hpp"
+#include "engine/margins.hpp"
+#include "engine/steppers.hpp"
+
+namespace pyqueue {
+namespace {
+
+constexpr double kRounding = 0x1p-53;
+// Tails this light are not stored. The allowance for rounding covers them.
+constexpr double kNegligible = 1e-20;
+// Segments with fewer events than this are not worth the search for a limit.
+constexpr double kLongSegment = 2e4;
+
+// Rounding is allowed for, not proven: docs/methods.md gives the reasoning.
+double rounding_allowance(double events) {
+  return kRounding * (events / 2 + 2 * std::sqrt(events) + 8);
+}
+
+class Forward {
+ public:
+  Forward(const Schedule& schedule, const std::vector<double>& times, const ForwardOptions& options,
+          Watch& watch)
+      : schedule_(schedule),
+        times_(times),
+        options_(options),
+        watch_(watch),
+        system_(schedule, Direction::kForward),
+        steppers_(options.method) {
+    stride_.average = options.by_segment;
+  }
+
+  Trajectory run(View initial) {
+    state_.assign(trimmed(initial, kNegligible));
+    for (Index s = 0; s < schedule_.size(); ++s) {
+      jump(schedule_[s]);
+      cross(s);
+      const double share_of_time =
+          (schedule_[s].end - schedule_.start()) / (schedule_.end() - schedule_.start());
+      if (s >= 8) watch_.project(std::max(share_of_time, (s + 1.0) / schedule_.size()));
+    }
+    result_.method = steppers_.used();
+    return std::move(result_);
+  }
+
+ private:
+  void jump(const Segment& segment) {
+    for (Index j = 0; j < segment.jumps; ++j) {
+      schedule_.jumps().push(segment.first_jump + j, state_.view(), scratch_);
+      state_.assign(trimmed(scratch_.view(), kNegligible));
+      watch_.spend(10 * static_cast<double>(state_.values.size()));
+      error_ += 2 * kRounding;
+    }
+    if (state_.values.empty()) throw std::invalid_argument("the distribution has no probability");
+  }
+
+  // Takes the state through one segment.
+  void cross(Index s) {
+    const Segment& segment = schedule_[s];
+    // Time counts from the segment's start, so that late segments lose no precision.
+    start_ = segment.start;
+    length_ = segment.end - segment.start;
+    elapsed_ = 0;
+    strides_ = 0;
+    last_sample_ =
+        s + 1 == schedule_.size()
+            ? times_.size()
+            : std::lower_bound(times_.begin(), times_.end(), segment.end) - times_.begin();
+    mean_.values.clear();
+    system_.enter(s);
+    hold_until(0);
+
+    const double error_before = error_;
+    Forecast forecast(watch_, length_);
+    std::optional<Window> limit;
+    bool asked = !options_.limit || !system_.constant();
+    while (elapsed_ < length_) {
+      stride();
+      if (elapsed_ == length_) break;
+      const double events_left = system_.rate() * (length_ - elapsed_);
+      if (!asked && events_left > kLongSegment) {
+        asked = true;
+        limit =
+            options_.limit(s, state_.view(), events_left * Watch::cost(system_.multiply_adds()));
+      }
+      Forecast::Progress progress{elapsed_, 0, 0};
+      if (limit) {
+        // The distance from a limit never grows, so once it is small it bounds all later times.
+        progress.distance = distance(state_.view(), limit->view());
+        progress.gap_in_mean = std::abs(mean_state(state_.view()) - mean_state(limit->view()));
+        if (progress.distance <= std::max(1e-3 * segment_tolerance(), error_ - error_before)) {
+          error_ += progress.distance + 64 * kRounding;
+          state_.assign(trimmed(limit->view(), kNegligible));
+          hold_until(length_);
+          break;
+        }
+      }
+      forecast.update(progress);
+    }
+    if (!options_.by_segment) return;
+    keep(result_.means, length_ > 0 ? mean_.view() : state_.view());
+    keep(result_.ends, state_.view());
+    result_.segment_errors.push_back(error_);
+  }
+
+  // Lets time pass with the state as it is.
+  void hold_until(double elapsed) {
+    while (next_sample() < last_sample_ && times_[next_sample()] - start_ <= elapsed)
+      sample(state_.view());
+    if (options_.by_segment && elapsed > elapsed_)
+      accumulate(mean_, (elapsed - elapsed_) / length_, state_.view());
+    elapsed_ = elapsed;
+  }
+
+  // Advances by as long as one window serves.
+  void stride() {
+    const Range support = state_.range();
+    for (;;) {
+      cut(margins_.window(system_, support));
+      if (system_.constant() && system_.rate() == 0) return hold_until(length_);
+      const double until = plan();
+      const double share = 0.5 * stride_.length() / length_ + 0.5 / (strides_ + 1) / (strides_ + 2);
+      // Error costs so little in a series that short solves may as well be far inside `tolerance`.
+      const double budget =
+          std::max(1e-19, std::min(share * segment_tolerance(), 1e-3 * options_.tolerance));
+      const bool series = steppers_.choose(system_) != Method::kRk45;
+      stride_.tolerance = series ? budget / 4 : share * segment_tolerance() * 0.75;
+      const double method_error = steppers_.advance(system_, state_.view(), stride_, watch_);
+
+      const View end = output(stride_.outputs[stride_.offsets.size() - 1]);
+      const Range live = system_.live(), span = system_.span();
+      const double below = sum(end.within({span.lo, live.lo}));
+      const double above = sum(end.within({live.hi, span.hi}));
+      if (std::max(below, above) > budget / 8) {
+        margins_.leaked(system_, support, below > budget / 8, above > budget / 8);
+        continue;
+      }
+      accept(end, until, method_error + 2 * (below + above), budget / 16);
+      margins_.held(system_, support, state_.range(), system_.rate() * stride_.length());
+      return;
+    }
+  }
+
+  // Expanding the generator costs several products, so a window that still fits is kept.
+  void cut(Range wanted) {
+    const Range present = system_.live();
+    const bool fits = strides_ > 0 && present.covers(wanted) &&
+                      present.size() <= wanted.size() + wanted.size() / 16;
+    system_.cut(fits ? present : wanted);
+    watch_.spend(10 * system_.multiply_adds());
+  }
+
+  // Chooses the next stride's length and outputs, and returns the elapsed time at its end.
+  double plan() {
+    const double left = length_ - elapsed_;
+    const double strides = std::ceil(system_.rate() * left / margins_.events() - 0.5);
+    double until = strides > 1 ? elapsed_ + left / strides : length_;
+    if (!(until > elapsed_)) Watch::require(system_.rate() * left * system_.multiply_adds());
+    stride_.start = start_ + elapsed_;
+    stride_.offsets.clear();
+    const std::size_t most = Stride::most_outputs(system_.n());
+    for (std::size_t i = next_sample(); i < last_sample_ && times_[i] - start_ < until; ++i) {
+      if (stride_.offsets.size() + 1 == most) {
+        until = times_[i] - start_;
+        break;
+      }
+      stride_.offsets.push_back(times_[i] - start_ - elapsed_);
+    }
+    stride_.offsets.push_back(until - elapsed_);
+    return until;
+  }
+
+  // Takes over a stride's outputs. Mass that is dropped counts twice: once for its loss, and once
+  // for scaling the rest back up to 1.
+  void accept(View end, double until, double error, double droppable) {
+    const Range live = system_.live();
+    const View whole = end.within(live), kept = trimmed(whole, droppable);
+    if (kept.range.empty()) throw std::invalid_argument("all probability has left the chain");
+    const double dropped =
+        sum(whole.within({live.lo, kept.range.lo})) + sum(whole.within({kept.range.hi, live.hi}));
+    const double lost = system_.has_exits() ? std::max(0.0, 1 - sum(end)) : 0;
+    result_.lost += lost;
+    error_ += error + 2 * (dropped + lost) + rounding_allowance(system_.rate() * stride_.length());
+
+    for (std::size_t j = 0; j + 1 < stride_.offsets.size(); ++j)
+      sample(output(stride_.outputs[j]).within(live));
+    while (next_sample() < last_sample_ && times_[next_sample()] - start_ <= until) sample(whole);
+    if (options_.by_segment)
+      accumulate(mean_, stride_.length() / length_, output(stride_.mean).within(live));
+
+    state_.assign(kept);
+    const double scale = 1 / sum(kept);
+    for (double& p : state_.values) p *= scale;
+    elapsed_ = until;
+    ++strides_;
+  }
+
+  // An output of the stride. Raising its negative entries to 0 only brings it nearer the truth.
+  View output(Aligned& vector) const {
+    double* values = vector.data();
+    for (Index i = 0, n = system_.n(); i < n; ++i) values[i] = values[i] > 0 ? values[i] : 0;
+    return {system_.span(), values};
+  }
+
+  void sample(View distribution) {
+    keep(result_.samples, distribution);
+    result_.sample_errors.push_back(error_);
+    watch_.spend(10 * static_cast<double>(distribution.range.size()));
+    const double stored = static_cast<double>(result_.samples.values().size());
+    if (stored > 1e7) check_stored(stored / next_sample() * times_.size());
+  }
+
+  static void keep(Windows& windows, View distribution) {
+    const View kept = trimmed(distribution, kNegligible);
+    windows.append(kept, 1 / sum(kept));
+  }
+
+  std::size_t next_sample() const { return result_.sample_errors.size(); }
+
+  // Half of the tolerance is left for rounding.
+  double segment_tolerance() const { return options_.tolerance / 2 / schedule_.size(); }
+
+  const Schedule& schedule_;
+  const std::vector<double>& times_;
+  const ForwardOptions& options_;
+  Watch& watch_;
+
+  System system_;
+  Steppers steppers_;
+  Margins margins_;
+  Stride stride_;
+  Window state_, mean_, scratch_;
+  Trajectory result_;
+  double error_ = 2 * kRounding;
+
+  double start_ = 0, length_ = 0, elapsed_ = 0, strides_ = 0;
+  std::size_t last_sample_ = 0;
+};
+
+}  // namespace
+
+Trajectory solve_forward(const Schedule& schedule, View initial, const std::vector<double>& times,
+                         const ForwardOptions& options, Watch& watch) {
+  double previous = schedule.start();
+  for (double t : times)
+    if (!(std::exchange(previous, t) <= t && t <= schedule.end()))
+      throw std::invalid_argument("times must be in order and within the schedule");
+  if (!(options.tolerance > 0 && options.tolerance < 1))
+    throw std::invalid_argument("the tolerance must lie between 0 and 1");
+  return Forward(schedule, times, options, watch).run(initial);
+}
+
+}  // namespace pyqueue

@@ -1,0 +1,56 @@
+// A weighted sum of a table's terms, expanded on a window into the form that the kernels take.
+#pragma once
+
+#include <vector>
+
+#include "engine/aligned.hpp"
+#include "engine/tables.hpp"
+
+namespace pyqueue {
+
+// Probabilities move forward, x' = x Q. Expected rewards move backward, v' = Q v + r.
+enum class Direction { kForward, kBackward };
+
+// The part of a table to expand.
+struct Cutout {
+  const Tables* tables;
+  Index table;
+  Direction direction;
+  Range live;      // the states whose rates count
+  Range span;      // the states of the vectors; going forward, all that `live` can reach
+  Index rewarded;  // going backward, the exit that pays 1; otherwise 0
+};
+
+class Operator {
+ public:
+  // Terms of weight 0 are left out. Chooses between diagonals and CSR by how full they would be.
+  void assemble(const Cutout& cutout, const std::vector<double>& weights);
+
+  // Adds a reward for each unit of time spent in the chain.
+  void reward_time(Index states);
+
+  // y = scale * (A x + r) + keep * z.
+  void apply(const double* x, double scale, double keep, const double* z, double* y) const;
+
+  const Matrix& matrix() const { return matrix_; }
+  const double* reward() const { return has_reward_ ? reward_.data() : nullptr; }
+  const double* diagonal() const { return matrix_.diagonals ? values_.data() : diagonal_.data(); }
+  Index halo() const { return halo_; }
+  double multiply_adds() const { return multiply_adds_; }
+  bool has_exits() const { return has_exits_; }
+
+ private:
+  void fill_diagonals(const Cutout& cutout, const std::vector<double>& weights);
+  void fill_rows(const Cutout& cutout, const std::vector<double>& weights);
+  void fill_outflow(const Cutout& cutout, const std::vector<double>& weights, double* diagonal);
+
+  Matrix matrix_{};
+  std::vector<Index> offsets_, row_starts_;
+  std::vector<std::int32_t> columns_;
+  Aligned values_, diagonal_, reward_;
+  Index halo_ = 0;
+  double multiply_adds_ = 0;
+  bool has_reward_ = false, has_exits_ = false;
+};
+
+}  // namespace pyqueue

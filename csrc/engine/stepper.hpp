@@ -1,0 +1,54 @@
+// What the methods of moving a vector through time have in common.
+#pragma once
+
+#include <vector>
+
+#include "engine/aligned.hpp"
+#include "engine/system.hpp"
+#include "engine/watch.hpp"
+
+namespace pyqueue {
+
+enum class Method { kAuto, kUniformization, kRk45 };
+
+// A stretch of time in which the window stays the same.
+struct Stride {
+  double start = 0;             // the clock runs down from here when going backward
+  std::vector<double> offsets;  // how long after the start the vector is wanted; the last ends it
+  bool average = false;         // whether its mean over the stride is wanted as well
+  double tolerance = 0;         // in L1 going forward; relative to the largest value going backward
+
+  double length() const { return offsets.back(); }
+
+  std::vector<Aligned> outputs;  // one for each offset
+  Aligned mean;
+
+  // Sets the outputs that are wanted to n zeros.
+  void clear(Index n) {
+    if (outputs.size() < offsets.size()) outputs.resize(offsets.size());
+    for (std::size_t j = 0; j < offsets.size(); ++j) outputs[j].zeros(n);
+    if (average) mean.zeros(n);
+  }
+
+  // Each output costs a vector and a share of the work, so a stride takes only so many.
+  static std::size_t most_outputs(Index n) { return std::clamp<Index>(8'000'000 / n, 1, 64); }
+};
+
+class Stepper {
+ public:
+  virtual ~Stepper() = default;
+
+  // Fills the outputs of the stride from the vector x at its start, and returns their error.
+  virtual double advance(const System& system, View x, Stride& stride, Watch& watch) = 0;
+};
+
+// Lays x out as the system's products need it.
+inline double* lay_out(const System& system, View x, Aligned& storage) {
+  double* data = storage.zeros(system.n(), system.halo());
+  const View part = x.within(system.span());
+  if (!part.range.empty())
+    std::copy_n(part.values, part.range.size(), data + (part.range.lo - system.span().lo));
+  return data;
+}
+
+}  // namespace pyqueue

@@ -1,0 +1,26 @@
+// The weights with which a series method sums its iterates.
+#pragma once
+
+#include <vector>
+
+#include "kernels/kernels.hpp"
+
+namespace pyqueue {
+
+// Iterate k has weight values[k - first], and none outside.
+struct Weights {
+  Index first = 0;
+  std::vector<double> values;
+
+  Index end() const { return first + static_cast<Index>(values.size()); }
+};
+
+// The Poisson law of mean z, scaled to sum to 1 after cutting off tails that together weigh no more
+// than `tail`. Returns a bound on what was cut.
+double poisson_weights(double z, double tail, Weights& weights);
+
+// Turns the Poisson weights at the end of a stride into those of the mean over it: iterate k is
+// current for a time proportional to P(more than k events).
+void poisson_mean_weights(const Weights& at_end, Weights& mean);
+
+}  // namespace pyqueue

@@ -1,0 +1,111 @@
+#include "engine/windows.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "engine/limits.hpp"
+
+namespace pyqueue {
+namespace {
+
+// Sums term(0..n) in blocks, which keeps rounding small and lets the compiler use vectors.
+template <class Term>
+double blocked_sum(Index n, Term term) {
+  double total = 0;
+  Index i = 0;
+  while (i + 8 <= n) {
+    double lanes[8] = {};
+    for (const Index stop = std::min(n, i + 1024); i + 8 <= stop; i += 8)
+      for (int lane = 0; lane < 8; ++lane) lanes[lane] += term(i + lane);
+    for (double lane : lanes) total += lane;
+  }
+  for (; i < n; ++i) total += term(i);
+  return total;
+}
+
+}  // namespace
+
+void Window::assign(View source) {
+  first = source.range.lo;
+  values.assign(source.values, source.values + source.range.size());
+}
+
+void Window::zeros(Range range) {
+  check_states(range.size());
+  first = range.lo;
+  values.assign(range.size(), 0.0);
+}
+
+Windows::Windows(std::vector<Index> firsts, std::vector<Index> starts, std::vector<double> values)
+    : firsts_(std::move(firsts)), starts_(std::move(starts)), values_(std::move(values)) {
+  const bool valid =
+      starts_.size() == firsts_.size() + 1 && starts_.front() == 0 &&
+      starts_.back() == static_cast<Index>(values_.size()) &&
+      std::is_sorted(starts_.begin(), starts_.end()) &&
+      std::all_of(firsts_.begin(), firsts_.end(),
+                  [](Index i) { return 0 <= i && i < kUnlimited; }) &&
+      std::all_of(values_.begin(), values_.end(), [](double x) { return std::isfinite(x); });
+  if (!valid) throw std::invalid_argument("the arrays do not describe windows of finite values");
+}
+
+void Windows::append(View window, double scale) {
+  const Index start = starts_.back(), n = window.range.size();
+  check_stored(static_cast<double>(start + n));
+  values_.insert(values_.end(), window.values, window.values + n);
+  if (scale != 1)
+    for (Index i = start; i < start + n; ++i) values_[i] *= scale;
+  firsts_.push_back(window.range.lo);
+  starts_.push_back(start + n);
+}
+
+double sum(View x) {
+  return blocked_sum(x.range.size(), [&](Index i) { return x.values[i]; });
+}
+
+double dot(View x, View y) {
+  const View a = x.within(y.range), b = y.within(x.range);
+  return blocked_sum(a.range.size(), [&](Index i) { return a.values[i] * b.values[i]; });
+}
+
+double mean_state(View x) {
+  const double above = blocked_sum(x.range.size(), [&](Index i) { return i * x.values[i]; });
+  return static_cast<double>(x.range.lo) + above;
+}
+
+double distance(View x, View y) {
+  const auto outside = [](View v, Range other) {
+    if (other.empty()) return sum(v);
+    return sum(v.within({0, other.lo})) + sum(v.within({other.hi, 2 * kUnlimited}));
+  };
+  const View a = x.within(y.range), b = y.within(x.range);
+  return outside(x, y.range) + outside(y, x.range) +
+         blocked_sum(a.range.size(), [&](Index i) { return std::abs(a.values[i] - b.values[i]); });
+}
+
+View trimmed(View x, double mass) {
+  Range kept = x.range;
+  for (double cut = 0; !kept.empty() && (cut += x[kept.lo]) <= mass;) ++kept.lo;
+  for (double cut = 0; !kept.empty() && (cut += x[kept.hi - 1]) <= mass;) --kept.hi;
+  return x.within(kept);
+}
+
+void accumulate(Window& y, double weight, View x) {
+  if (x.range.empty()) return;
+  if (y.values.empty()) y.first = x.range.lo;
+  Range both = y.range();
+  both.include(x.range);
+  check_states(both.size());
+  y.values.insert(y.values.begin(), y.first - both.lo, 0.0);
+  y.values.resize(both.size());
+  y.first = both.lo;
+  double* target = y.values.data() + (x.range.lo - y.first);
+  for (Index i = 0; i < x.range.size(); ++i) target[i] += weight * x.values[i];
+}
+
+void check_stored(double values) {
+  if (values > static_cast<double>(kMaxStored))
+    throw TooLarge("the result is too large: it would hold more than the limit of " +
+                   std::to_string(kMaxStored) + " probabilities; ask for fewer times");
+}
+
+}  // namespace pyqueue

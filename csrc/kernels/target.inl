@@ -1,0 +1,16 @@
+// The one kernel source. Each target's file names a namespace and includes this.
+
+#include "kernels/kernels.hpp"
+
+namespace pyqueue::PYQUEUE_NAMESPACE {
+namespace {
+// clang-format off
+#include "kernels/vec.inl"
+#include "kernels/products.inl"
+#include "kernels/sums.inl"
+// clang-format on
+}  // namespace
+
+const Kernels kTable = {PYQUEUE_NAME, multiply, combine, norm_1, norm_max};
+
+}  // namespace pyqueue::PYQUEUE_NAMESPACE

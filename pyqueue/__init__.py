@@ -1,0 +1,55 @@
+"""What a queue does over time: exact transient distributions, with an error bound."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+try:
+    _import_module("pyqueue._core")
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"the compiled core of pyqueue is missing from {__path__[0]}. If that is a source "
+        "checkout, run `pip install -e .` in it, or start Python in another directory so that it "
+        "does not hide the installed package"
+    ) from error
+
+from pyqueue._inputs.distributions import Exponential
+from pyqueue._inputs.functions import Function, Linear, Steps
+from pyqueue._inputs.state import State
+from pyqueue._models.queue import Queue
+from pyqueue._version import __version__
+
+if TYPE_CHECKING:
+    from pyqueue._io.demand import Demand, read_demand
+    from pyqueue._models.markov_chain import MarkovChain
+
+# These load SciPy or the edges' libraries, so they wait until they are asked for.
+_LAZY = {
+    "Demand": "pyqueue._io.demand",
+    "MarkovChain": "pyqueue._models.markov_chain",
+    "read_demand": "pyqueue._io.demand",
+}
+
+__all__ = [
+    "Demand",
+    "Exponential",
+    "Function",
+    "Linear",
+    "MarkovChain",
+    "Queue",
+    "State",
+    "Steps",
+    "__version__",
+    "read_demand",
+]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'pyqueue' has no attribute {name!r}")
+        return getattr(_import_module(_LAZY[name]), name)

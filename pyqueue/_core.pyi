@@ -1,0 +1,111 @@
+import enum
+from collections.abc import Callable
+from typing import final
+
+from numpy.typing import ArrayLike
+
+from pyqueue._typing import Floats, Ints
+
+UNLIMITED: int
+MAX_STATES: int
+MAX_WORK: float
+
+def simd() -> str: ...
+def supported_simd() -> list[str]: ...
+
+class Method(enum.Enum):
+    auto = 0
+    uniformization = 1
+    rk45 = 2
+
+class Reward(enum.Enum):
+    none = 0
+    time = 1
+    done = 2
+    lost = 3
+
+@final
+class Tables:
+    def __init__(self, runs: Floats, starts: ArrayLike, /) -> None: ...
+    @staticmethod
+    def from_csr(row_starts: ArrayLike, columns: ArrayLike, values: ArrayLike, /) -> Tables: ...
+
+@final
+class Schedule:
+    def __init__(
+        self,
+        edges: Floats,
+        plan: Ints,
+        terms: list[tuple[Floats, Floats]],
+        generators: Tables,
+        jumps: Tables | None,
+        /,
+    ) -> None: ...
+
+@final
+class Windows:
+    def __init__(self, firsts: ArrayLike, starts: ArrayLike, values: ArrayLike, /) -> None: ...
+    @staticmethod
+    def gather(sources: list[Windows], origins: ArrayLike, rows: ArrayLike, /) -> Windows: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, row: int, /) -> tuple[int, Floats]: ...
+    def stored(self) -> int: ...
+    def span(self) -> tuple[int, int]: ...
+    def map(self, tables: Tables, which: ArrayLike, /) -> Windows: ...
+    def tally(self, tables: Tables, which: ArrayLike, columns: int, /) -> Floats: ...
+    def tail_sums(self, steps: ArrayLike, /) -> Windows: ...
+    def dot(self, first: int, values: Floats, /) -> Floats: ...
+    def masses(self) -> Floats: ...
+    def variances(self) -> Floats: ...
+    def pmf(self, states: Ints, /) -> Floats: ...
+    def cdf(self, states: Ints, /) -> Floats: ...
+    def quantiles(self, levels: Floats, /) -> Ints: ...
+
+@final
+class Trajectory:
+    @property
+    def samples(self) -> Windows: ...
+    @property
+    def sample_errors(self) -> Floats: ...
+    @property
+    def means(self) -> Windows: ...
+    @property
+    def ends(self) -> Windows: ...
+    @property
+    def segment_errors(self) -> Floats: ...
+    @property
+    def lost(self) -> float: ...
+    @property
+    def method(self) -> Method: ...
+
+def forward(
+    schedule: Schedule,
+    initial: Windows,
+    times: Floats,
+    method: Method,
+    tolerance: float,
+    by_segment: bool,
+    limit: Callable[[int, Windows, float], Windows | None],
+    /,
+) -> Trajectory: ...
+def reward_to_end(
+    schedule: Schedule,
+    entries: Windows,
+    times: Floats,
+    segments: Ints,
+    reward: Reward,
+    worth: Callable[[int], Floats],
+    tolerance: float,
+    /,
+) -> Floats: ...
+def reward_within(
+    schedule: Schedule,
+    entries: Windows,
+    times: Floats,
+    segments: Ints,
+    reward: Reward,
+    durations: Floats,
+    tolerance: float,
+    /,
+) -> Floats: ...
+def stationary(tables: Tables, weights: ArrayLike, first: int, end: int, /) -> Floats: ...

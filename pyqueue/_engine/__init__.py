@@ -1,0 +1,1 @@
+"""The Python face of the solvers. It knows chains, not queues."""

@@ -1,0 +1,158 @@
+"""A Markov chain whose rates and structure change with time, and its plan for the solvers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyqueue import _core
+from pyqueue._core import Method, Schedule, Tables, Trajectory, Windows
+from pyqueue._engine.runs import UNLIMITED
+from pyqueue._inputs import checks
+from pyqueue._inputs.functions import Constant, TimeFunction
+from pyqueue._inputs.pieces import Pieces, check_pieces
+from pyqueue._typing import Floats, Ints, Mask
+
+_METHODS = dict(Method.__members__)
+
+
+def method_named(name: Any) -> Method:
+    return _METHODS[checks.choice("method", name, _METHODS)]
+
+
+class Jumps(NamedTuple):
+    """Change i maps the state by `count[i]` tables in turn, from number `first[i]` on."""
+
+    tables: Tables
+    first: Any
+    count: Any
+
+
+class Start(NamedTuple):
+    """A distribution at a time, with the regime that its states are numbered for."""
+
+    distribution: Windows
+    time: float
+    regime: int
+    error: float = 0.0
+
+
+class Plan(NamedTuple):
+    """Segment s is [edges[s], edges[s + 1]). The last has no length if it starts with a change."""
+
+    schedule: Schedule
+    edges: Floats
+    regimes: Ints
+    rates: list[Pieces]
+
+    def segment(self, times: Floats) -> Ints:
+        return self.edges[1:-1].searchsorted(times, "right")
+
+    def varies(self, times: Floats) -> Mask:
+        varying: Mask = np.any([rate.varies(times) for rate in self.rates], axis=0)
+        return varying
+
+
+def distinct(values: Ints) -> tuple[Ints, Ints]:
+    """The different values, and the place of each value among them. Quick on short arrays."""
+    found = np.sort(values)
+    found = found[np.concatenate([[True], found[1:] != found[:-1]])]
+    return found, found.searchsorted(values)
+
+
+def as_regimes(levels: Floats) -> Ints:
+    return np.minimum(levels, UNLIMITED).astype(np.int64)
+
+
+class Chain(ABC):
+    """The generator at t is the sum of `rates[j](t)` times term j of the table for `regime(t)`.
+
+    The regime is a whole number that changes in steps, such as the number of servers.
+    """
+
+    rates: tuple[TimeFunction, ...] = (Constant(1.0),)
+    regime: TimeFunction = Constant(0.0)
+
+    @abstractmethod
+    def generators(self, regimes: Ints) -> Tables:
+        """A table for each regime."""
+
+    def jumps(self, before: Ints, after: Ints) -> Jumps | None:
+        """What becomes of the state at each of these changes of regime. None leaves it be."""
+        return None
+
+    def limit(
+        self, regime: int, rates: list[float], current: Windows, budget: float
+    ) -> Windows | None:
+        """Where `current` ends up if nothing changes, if `budget` multiply-adds can find it."""
+        return None
+
+    @property
+    def steady_from(self) -> float:
+        """The time after which nothing changes."""
+        return max(function._steady_from for function in (self.regime, *self.rates))
+
+    def regimes_at(self, times: Floats) -> Ints:
+        return as_regimes(self.regime._at(times))
+
+    def regime_at(self, time: float) -> int:
+        return int(min(self.regime._value(time), UNLIMITED))
+
+    def rates_at(self, time: float) -> list[float]:
+        return [rate._value(time) for rate in self.rates]
+
+    def plan(
+        self, start: float, end: float, *, before: int | None = None, splits: Floats | None = None
+    ) -> Plan:
+        """Cuts [start, end] at each change and at `splits`. `before` is the regime until then."""
+        rates = [rate._pieces(start, end) for rate in self.rates]
+        steps = self.regime._pieces(start, end)
+        breaks = [pieces.breaks for pieces in (steps, *rates) if len(pieces.edges) > 2]
+        starts = np.concatenate([[start], *breaks, () if splits is None else splits])
+        if len(starts) > 1:
+            starts.sort()
+            starts = starts[np.concatenate([[True], starts[1:] != starts[:-1]])]
+            check_pieces(len(starts), "the schedule")
+        regimes = as_regimes(steps.level(starts))
+
+        columns = np.zeros((3, len(starts)), np.int64)
+        kinds, columns[0] = distinct(regimes) if len(steps.edges) > 2 else (regimes[:1], 0)
+        previous = np.concatenate([regimes[:1] if before is None else [before], regimes[:-1]])
+        changes = (previous != regimes).nonzero()[0]
+        jumps = self.jumps(previous[changes], regimes[changes]) if len(changes) else None
+        if jumps is not None:
+            columns[1, changes], columns[2, changes] = jumps.first, jumps.count
+        edges = np.concatenate([starts, [end]])
+        schedule = Schedule(
+            edges, columns, list(rates), self.generators(kinds), jumps.tables if jumps else None
+        )
+        return Plan(schedule, edges, regimes, rates)
+
+    def solve(
+        self,
+        plan: Plan,
+        initial: Windows,
+        times: Floats,
+        method: Method,
+        tol: float,
+        *,
+        by_segment: bool = False,
+    ) -> Trajectory:
+        """The distributions at `times`, and on request the mean and end of each segment."""
+
+        def limit(segment: int, current: Windows, budget: float) -> Windows | None:
+            at = plan.edges[segment : segment + 1]
+            rates = [float(rate.level(at)[0]) for rate in plan.rates]
+            return self.limit(int(plan.regimes[segment]), rates, current, budget)
+
+        return _core.forward(plan.schedule, initial, times, method, tol, by_segment, limit)
+
+    def sample(
+        self, start: Start, times: Floats, method: Method, tol: float
+    ) -> tuple[Trajectory, Ints]:
+        """The distribution and the regime at each of `times`."""
+        plan = self.plan(start.time, float(times[-1]), before=start.regime)
+        path = self.solve(plan, start.distribution, times, method, tol)
+        return path, plan.regimes[plan.segment(times)]

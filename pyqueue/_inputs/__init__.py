@@ -1,0 +1,1 @@
+"""Distributions, functions of time and initial states."""

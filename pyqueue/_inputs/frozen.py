@@ -1,0 +1,67 @@
+"""The base of every immutable public object."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+_T = TypeVar("_T")
+
+
+def read_only(value: _T) -> _T:
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    return value
+
+
+class Frozen:
+    """Attributes can be set once, in the constructor. What is cached is left out of pickles."""
+
+    # The arguments that the repr shows: by position, and by name where they are not these defaults.
+    _positional: ClassVar[tuple[str, ...]] = ()
+    _defaults: ClassVar[dict[str, Any]] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__ or hasattr(type(self), name) or "_sealed" in self.__dict__:
+            self.__delattr__(name)
+        self.__dict__[name] = read_only(value)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(
+            f"{type(self).__name__} is immutable; build a new one to change {name}"
+        )
+
+    def _seal(self) -> None:
+        """Ends the constructor, so that a misspelt assignment fails too."""
+        self.__dict__["_sealed"] = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self.__dict__.items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({name: read_only(value) for name, value in state.items()})
+
+    def __repr__(self) -> str:
+        parts = [show(getattr(self, name)) for name in self._positional]
+        for name, default in self._defaults.items():
+            text = show(getattr(self, name))
+            if text != show(default):
+                parts.append(f"{name}={text}")
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def show(value: Any) -> str:
+    """A repr that keeps long sequences short."""
+    if isinstance(value, np.ndarray | tuple | list):
+        if len(value) > 8:
+            return f"[{show(value[:3])[1:-1]}, ..., {show(value[-2:])[1:-1]}]"
+        return f"[{', '.join(map(show, value))}]"
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return repr(value.item() if isinstance(value, np.generic) else value)

@@ -1,0 +1,1 @@
+"""Models: each says what can happen, and holds no numerics over time."""

@@ -1,0 +1,39 @@
+"""Checks of the arguments that several models share."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from pyqueue._inputs import checks
+from pyqueue._inputs.distributions import Distribution
+from pyqueue._inputs.functions import Constant, Steps, TimeFunction
+
+
+def distribution(name: str, value: Any) -> Distribution:
+    if isinstance(value, Distribution):
+        return value
+    given = reprlib.repr(value)
+    raise TypeError(
+        f"{name} must be a distribution, got {given}, which could be a mean or a rate; write "
+        f"Exponential(mean={given}) or Exponential(rate={given})"
+        if callable(value) or isinstance(value, int | float | np.number)
+        else f"{name} must be a distribution such as Exponential(mean=1), got {given}"
+    )
+
+
+def servers(value: Any) -> tuple[Any, TimeFunction]:
+    """The servers as the model shows them, and as a function of time."""
+    if isinstance(value, Steps):
+        counts = value.values
+        whole = (counts == np.floor(counts)) & (counts <= checks.LARGEST_COUNT)
+        checks.require("servers", counts, whole | (counts == math.inf), "must be whole numbers")
+        return value, value
+    if callable(value):
+        raise TypeError(f"servers must be a whole number or Steps, got {value!r}")
+    infinite = isinstance(value, float | np.floating) and value == math.inf
+    count = math.inf if infinite else checks.whole("servers", value)
+    return count, Constant(float(count))

@@ -1,0 +1,171 @@
+"""Any finite Markov chain in continuous time."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from pyqueue._core import MAX_STATES, Tables, Windows
+from pyqueue._engine.chain import Chain, Start, method_named
+from pyqueue._engine.runs import take, window
+from pyqueue._inputs import checks
+from pyqueue._inputs.frozen import Frozen
+from pyqueue._results.final import Final, check_not_before
+from pyqueue._results.probabilities import ChainSteadyState, ChainTransient
+from pyqueue._typing import Ints
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_MOST_PROBABILITIES = 250_000_000
+
+
+class MarkovChain(Frozen):
+    """The chain with this `generator`: a square array, dense or SciPy sparse.
+
+    Entry (i, j) is the rate from state i to state j, and each row sums to 0.
+    """
+
+    def __init__(self, generator: Any) -> None:
+        self._rates = _checked_rates(generator)
+        self.states: int = self._rates.shape[0]
+        self._seal()
+
+    def __repr__(self) -> str:
+        return f"<MarkovChain of {self.states} states and {self._rates.nnz} transitions>"
+
+    @cached_property
+    def _chain(self) -> _SparseChain:
+        return _SparseChain(self._rates)
+
+    def transient(
+        self,
+        times: ArrayLike,
+        initial: int | ArrayLike | Literal["steady"] | Final = 0,
+        *,
+        method: str = "auto",
+        tol: float = 1e-9,
+    ) -> ChainTransient:
+        """The probability of each state at each of `times`, which must not decrease.
+
+        `initial` is the number of a state, a probability for each state, "steady", or another
+        result's `final`. `method` and `tol` are as for `Queue.transient`.
+        """
+        at = checks.times("times", times)
+        if len(at) * self.states > _MOST_PROBABILITIES:
+            raise ValueError(
+                f"the result is too large: {len(at):,} times of {self.states:,} states are more "
+                f"than the limit of {_MOST_PROBABILITIES:,} probabilities; ask for fewer times"
+            )
+        layout = f"a chain of {self.states} states"
+        start = initial._resume(layout) if isinstance(initial, Final) else self._start(initial)
+        check_not_before("times", at, start)
+        path, _ = self._chain.sample(start, at, method_named(method), checks.tolerance(tol))
+        errors = start.error + path.sample_errors
+        end = Start(take(path.samples, [len(at) - 1]), float(at[-1]), 0, float(errors[-1]))
+        final = Final(end, layout)
+        return ChainTransient(path.samples, self.states, at, errors, path.method.name, final)
+
+    def steady_state(self, *, tol: float = 1e-9) -> ChainSteadyState:
+        """The long-run probabilities, which must not depend on the start.
+
+        They are found as exactly as rounding allows, whatever `tol` is.
+        """
+        from pyqueue._engine import stationary
+
+        checks.tolerance(tol)
+        count = stationary.closed_classes(self._rates).max() + 1
+        if count > 1:
+            raise ValueError(
+                f"steady state needs one closed class of states, and the generator has {count}, so "
+                "the long run depends on the start; use transient() with a late time"
+            )
+        return ChainSteadyState(stationary.limit(self._rates, np.ones(self.states)))
+
+    def _start(self, initial: Any) -> Start:
+        if isinstance(initial, str):
+            checks.choice("initial", initial, ["steady"])
+            return Start(window(0, self.steady_state().probabilities), 0.0, 0, 1e-14)
+        if not np.iterable(initial):
+            state = checks.whole("initial", initial)
+            if state >= self.states:
+                raise ValueError(
+                    f"initial must be a state from 0 to {self.states - 1}, got {state}"
+                )
+            return Start(window(state, [1.0]), 0.0, 0)
+        probabilities = checks.probabilities("initial", initial)
+        if len(probabilities) != self.states:
+            raise ValueError(
+                f"initial needs a probability for each of the {self.states} states, got "
+                f"{len(probabilities)}"
+            )
+        return Start(window(0, probabilities), 0.0, 0)
+
+
+class _SparseChain(Chain):
+    def __init__(self, rates: Any) -> None:
+        self._rates = rates
+        self._tables = Tables.from_csr(rates.indptr, rates.indices, rates.data)
+
+    def generators(self, regimes: Ints) -> Tables:
+        return self._tables
+
+    def limit(
+        self, regime: int, rates: list[float], current: Windows, budget: float
+    ) -> Windows | None:
+        if budget < 1e7 + 1000 * self._rates.nnz:
+            return None
+        from pyqueue._engine import stationary
+
+        # An estimate of elimination within the band; other methods are used only if cheaper.
+        if min(stationary.narrow_order(self._rates)[2], 1e5 * self._rates.nnz) > budget:
+            return None
+        try:
+            probabilities = current.pmf(np.arange(self._rates.shape[0]))
+            return window(0, stationary.limit(self._rates, probabilities))
+        except (ValueError, RuntimeError):
+            return None
+
+
+def _checked_rates(generator: Any) -> Any:
+    """The off-diagonal rates as a CSR array of our own."""
+    slack = checks.rounding_slack(generator) / 10
+    dense = not sparse.issparse(generator)
+    if dense:
+        generator = checks.array("generator", generator)
+    elif generator.dtype.kind not in "iuf":
+        raise TypeError(f"generator must be real numbers, got {generator.dtype}")
+    shape = generator.shape
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise ValueError(f"generator must be a square matrix, got shape {shape}")
+    if shape[0] > MAX_STATES:
+        raise ValueError(
+            f"the problem is too large: generator has {shape[0]:,} states and the limit is "
+            f"{MAX_STATES:,}"
+        )
+    rates = sparse.csr_array(generator, dtype=np.float64, copy=True)
+    rates.sum_duplicates()
+    rows = np.repeat(np.arange(shape[0], dtype=rates.indices.dtype), np.diff(rates.indptr))
+    diagonal = rows == rates.indices
+    good = np.isfinite(rates.data) & (diagonal | (rates.data >= 0))
+    if not good.all():
+        bad = good.argmin()
+        raise ValueError(
+            "generator must be finite, and not negative off its diagonal, got "
+            f"{rates.data[bad]:g} in row {rows[bad]}, column {rates.indices[bad]}"
+        )
+    ones = np.ones(shape[0])
+    sums = rates @ ones
+    rates.data[diagonal] = 0
+    rates.eliminate_zeros()
+    balanced = np.abs(sums) <= 2 * slack * (rates @ ones)
+    if not balanced.all():
+        row = balanced.argmin()
+        raise ValueError(
+            f"each row of generator must sum to 0, but row {row} sums to {sums[row]:g}; if its "
+            "columns do, pass its transpose"
+        )
+    return rates

@@ -1,0 +1,86 @@
+"""The methods that every queueing model offers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+
+from pyqueue._core import Method
+from pyqueue._engine.chain import method_named
+from pyqueue._inputs import checks
+from pyqueue._inputs.frozen import Frozen
+from pyqueue._inputs.state import State
+from pyqueue._results.final import Final
+from pyqueue._results.intervals import Intervals
+from pyqueue._results.measures import SteadyState, Transient
+from pyqueue._typing import Floats
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    Initial: TypeAlias = int | ArrayLike | Literal["steady"] | State | Final
+
+
+class System(Protocol):
+    """What does the solving, on arguments that have been checked."""
+
+    def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient: ...
+
+    def steady_state(self, tol: float) -> SteadyState: ...
+
+    def intervals(
+        self,
+        edges: Floats,
+        within: float,
+        initial: Any,
+        tol: float,
+        progress: Callable[[float], object] | None,
+    ) -> Intervals: ...
+
+
+class QueueingModel(Frozen):
+    _system: System
+
+    def transient(
+        self, times: ArrayLike, initial: Initial = 0, *, method: str = "auto", tol: float = 1e-9
+    ) -> Transient:
+        """The queue at each of `times`, which must not decrease.
+
+        `initial` is the state at time 0: a count, probabilities over counts, a `State`, or "steady"
+        for the steady state of the rates at time 0. It may also be another result's `final`, and
+        the run then goes on from that result's last time.
+
+        `method` is "uniformization", which needs rates that are constant between jumps, "rk45", or
+        "auto" to choose. `tol` is the L1 error allowed in the distribution of the state.
+        """
+        return self._system.transient(
+            checks.times("times", times), initial, method_named(method), checks.tolerance(tol)
+        )
+
+    def steady_state(self, *, tol: float = 1e-9) -> SteadyState:
+        """The queue in the long run. Its rates must be constant, and it must be stable."""
+        return self._system.steady_state(checks.tolerance(tol))
+
+    def intervals(
+        self,
+        edges: ArrayLike,
+        *,
+        within: float,
+        initial: Initial = 0,
+        tol: float = 1e-9,
+        progress: Callable[[float], object] | None = None,
+    ) -> Intervals:
+        """The averages over each interval between increasing `edges`.
+
+        The service level is the share who start service in `within` or less. `initial` and `tol`
+        are as for `transient`. `progress` is called now and then with the fraction done.
+        """
+        if progress is not None and not callable(progress):
+            raise TypeError(f"progress must be a function of the fraction done, got {progress!r}")
+        return self._system.intervals(
+            checks.times("edges", edges, least=2, strict=True),
+            checks.number("within", within),
+            initial,
+            checks.tolerance(tol),
+            progress,
+        )

@@ -1,0 +1,144 @@
+"""What solves a queueing model, and how that goes for any model that is a Markov chain."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyqueue._core import Method, Windows
+from pyqueue._engine.chain import Chain, Start
+from pyqueue._engine.runs import take
+from pyqueue._inputs import checks
+from pyqueue._inputs.state import State
+from pyqueue._results.cells import Cells
+from pyqueue._results.customers import Customers, Snapshots
+from pyqueue._results.final import Final, check_not_before
+from pyqueue._results.intervals import Intervals
+from pyqueue._results.law import ChainLaw, Law
+from pyqueue._results.measures import SteadyState, Transient
+from pyqueue._typing import Floats, Ints
+
+# Intervals are solved in blocks that keep about this many probabilities, which bounds the memory.
+_BLOCK_VALUES = 2_000_000
+_FIRST_BLOCK = 256
+
+
+class ChainSystem(Chain):
+    """A queueing model as a chain whose regime is the number of servers."""
+
+    # Systems with equal layouts can go on from each other's final states.
+    layout: Hashable
+    # One class of customers, or a list if the measures have an axis for the class.
+    customers: Customers | Sequence[Customers]
+
+    @abstractmethod
+    def from_state(self, state: State, regime: int) -> Windows: ...
+
+    @abstractmethod
+    def from_counts(self, probabilities: Floats, regime: int) -> Windows:
+        """The distribution with these probabilities of each count and all phases fresh."""
+
+    @abstractmethod
+    def stationary(self, regime: int, rates: list[float], tol: float) -> Windows:
+        """The steady state under these rates. Raises if there is none."""
+
+    def check_start(self, start: Start) -> None:
+        """Raises if another model's final state does not fit this one."""
+
+    def start(self, initial: Any, tol: float) -> Start:
+        if isinstance(initial, Final):
+            resumed = initial._resume(self.layout)
+            self.check_start(resumed)
+            return resumed
+        regime = self.regime_at(0)
+        if isinstance(initial, str):
+            checks.choice("initial", initial, ["steady"])
+            return Start(self.stationary(regime, self.rates_at(0), tol), 0.0, regime, 1e-14)
+        if isinstance(initial, State):
+            distribution = self.from_state(initial, regime)
+        elif isinstance(initial, int) or not np.iterable(initial):
+            distribution = self.from_state(State(checks.whole("initial", initial)), regime)
+        else:
+            distribution = self.from_counts(checks.probabilities("initial", initial), regime)
+        return Start(distribution, 0.0, regime)
+
+    def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient:
+        start = self.start(initial, tol)
+        check_not_before("times", times, start)
+        path, regimes = self.sample(start, times, method, tol)
+        errors = start.error + path.sample_errors
+        last = take(path.samples, [len(times) - 1])
+        end = Start(last, float(times[-1]), int(regimes[-1]), float(errors[-1]))
+        laws = self.laws(path.samples, times, regimes, tol)
+        return Transient(laws, times, errors, path.method.name, Final(end, self.layout))
+
+    def steady_state(self, tol: float) -> SteadyState:
+        if self.steady_from > -math.inf:
+            raise ValueError(
+                "steady state needs constant rates and servers, and this queue's change with time; "
+                "use transient() or intervals(), or build a queue with the rates of one moment"
+            )
+        return SteadyState(self.steady_laws(self.regime_at(0), self.rates_at(0), tol))
+
+    def steady_laws(self, regime: int, rates: list[float], tol: float) -> Law | Sequence[Law]:
+        return self.laws(self.stationary(regime, rates, tol), np.zeros(1), np.array([regime]), tol)
+
+    def laws(
+        self, windows: Windows, times: Floats, regimes: Ints, tol: float
+    ) -> Law | Sequence[Law]:
+        if isinstance(self.customers, Customers):
+            return ChainLaw(Snapshots(self.customers, windows, times, regimes, tol))
+        return [ChainLaw(Snapshots(each, windows, times, regimes, tol)) for each in self.customers]
+
+    def intervals(
+        self,
+        edges: Floats,
+        within: float,
+        initial: Any,
+        tol: float,
+        progress: Callable[[float], object] | None,
+    ) -> Intervals:
+        start = self.start(initial, tol)
+        check_not_before("edges", edges, start)
+        methods = set()
+        share_left = 1.0
+        if edges[0] > start.time:
+            share_left = 0.5
+            lead_in = self.transient(edges[:1], Final(start, self.layout), Method.auto, tol / 2)
+            start = lead_in.final._start
+            methods.add(lead_in.method)
+
+        single = isinstance(self.customers, Customers)
+        classes: Any = [self.customers] if single else self.customers
+        count = len(edges) - 1
+        integrals, errors = [], []
+        done, size = 0, _FIRST_BLOCK
+        while done < count:
+            block = edges[done : done + size + 1]
+            size = len(block) - 1
+            cells = Cells(self, classes, start, block, within, tol, share_left * size / count)
+            integrals.append(cells.integrals())
+            errors.append(cells.errors())
+            methods.add(cells.path.method.name)
+            start = cells.end()
+            done += size
+            stored = cells.path.samples.stored() + 2 * cells.path.means.stored()
+            size = min(2 * size, max(1, size * _BLOCK_VALUES // stored))
+            if progress is not None:
+                progress(done / count)
+
+        totals = np.concatenate(integrals, axis=1).T
+        method = "rk45" if "rk45" in methods else min(methods)
+        return Intervals(
+            totals[..., 0] if single else totals,
+            tol,
+            edges,
+            within,
+            np.concatenate(errors),
+            method,
+            Final(start, self.layout),
+        )

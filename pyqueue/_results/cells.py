@@ -1,0 +1,234 @@
+"""Integrals of the measures over cells: the spans of time in which nothing jumps.
+
+Where the rates are constant, the engine's own integral of the distribution gives them exactly.
+Where they vary, or the servers change during the waits, quadrature takes over.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pyqueue._core import Method, Windows
+from pyqueue._engine.chain import Chain, Start
+from pyqueue._engine.quadrature import Panels, first_panels, integrate
+from pyqueue._engine.runs import take
+from pyqueue._results import customers as columns
+from pyqueue._results.customers import Customers, Snapshots
+from pyqueue._typing import Floats, Ints, Mask
+
+# The integrals. From ARRIVING on they are over customers, real or (where none come) would-be.
+DURATION, ON_DUTY, IN_SYSTEM, IN_QUEUE, BUSY, ARRIVALS = range(6)
+ARRIVING, BLOCKED, ADMITTED, SERVED, WAITED, ENDLESS, LOST = range(6, 13)
+INTEGRALS = 13
+
+# Little's law finds a cell's waiting as a difference. Beyond this ratio too many digits cancel.
+_MOST_CANCELLATION = 300
+
+_Measure = Callable[[Snapshots], Floats]
+
+
+class Cells:
+    """One solve over consecutive intervals, cut into cells."""
+
+    def __init__(
+        self,
+        chain: Chain,
+        classes: Sequence[Customers],
+        start: Start,
+        edges: Floats,
+        within: float,
+        tol: float,
+        share_of_run: float,
+    ) -> None:
+        self.chain, self.start, self.within, self.tol = chain, start, within, tol
+        self._state_tol = tol * share_of_run
+        first, last = float(edges[0]), float(edges[-1])
+        lines = [customers.line.plan(first, last + within) for customers in classes]
+        # An arrival's deadline passes each change of its line at these times.
+        crossings = np.concatenate([line.edges[1:-1] for line in lines]) - within
+        splits = np.concatenate([edges[1:-1], crossings[(crossings > first) & (crossings < last)]])
+        self.plan = chain.plan(first, last, before=start.regime, splits=splits)
+
+        count = int(self.plan.edges[:-1].searchsorted(last))
+        self.edges = self.plan.edges[: count + 1]
+        self.regimes = self.plan.regimes[:count]
+        self.widths = np.diff(self.edges)
+        self.middles = np.minimum(self.edges[:-1] + self.widths / 2, _before(self.edges[1:]))
+        self.firsts = self.edges.searchsorted(edges)  # the first cell of each interval
+        self.classes = [
+            _ClassCells(
+                self,
+                customers,
+                calm=~line.varies(self.middles)
+                & (line.segment(self.middles) == line.segment(self.middles + within)),
+            )
+            for customers, line in zip(classes, lines, strict=True)
+        ]
+
+        nodes = [cells.service_panels.nodes() for cells in self.classes]
+        self._times = np.concatenate([self.edges, *nodes])
+        self._times.sort()
+        self.path = chain.solve(
+            self.plan,
+            start.distribution,
+            self._times,
+            Method.auto,
+            self._state_tol,
+            by_segment=True,
+        )
+
+    def integrals(self) -> Floats:
+        """Axes: class, interval, integral."""
+        return np.array(
+            [np.add.reduceat(cells.integrals(), self.firsts[:-1]) for cells in self.classes]
+        )
+
+    def errors(self) -> Floats:
+        return self.start.error + self.path.segment_errors[self.firsts[1:] - 1]
+
+    def end(self) -> Start:
+        return Start(
+            take(self.path.samples, [len(self._times) - 1]),
+            float(self.edges[-1]),
+            int(self.plan.regimes[-1]),
+            self.start.error + float(self.path.sample_errors[-1]),
+        )
+
+    def at(self, times: Floats) -> Windows:
+        """The distributions at these times, solving again unless all were foreseen."""
+        rows = self._times.searchsorted(times)
+        if (self._times[rows] == times).all():
+            return take(self.path.samples, rows)
+        return self.chain.sample(self.start, times, Method.auto, self._state_tol)[0].samples
+
+    def around(self, cells: Ints) -> Windows:
+        """The distributions as each of these cells starts and just before it ends, in turn."""
+        rows = np.stack([self._times.searchsorted(self.edges[cells]), cells], axis=1)
+        origins = np.arange(rows.size) % 2
+        return Windows.gather([self.path.samples, self.path.ends], origins, rows)
+
+
+def _before(times: Floats) -> Floats:
+    return np.nextafter(times, -np.inf)
+
+
+class _ClassCells:
+    """The integrals of one class of customers."""
+
+    def __init__(self, cells: Cells, customers: Customers, calm: Mask) -> None:
+        self._cells, self._customers = cells, customers
+        rate = customers.arrival_rate._pieces(float(cells.edges[0]), float(cells.edges[-1]))
+        self._smooth = rate.varies(cells.middles)
+        level = rate.level(cells.middles)
+        nobody = ~np.logical_or.reduceat(level > 0, cells.firsts[:-1])
+        self._imagined = np.repeat(nobody, np.diff(cells.firsts))
+        self._weight = np.where(self._imagined, 1.0, level)
+        self._pace = customers.pace(cells.middles, cells.regimes)
+        self._counted = self._weight > 0
+        # Cells whose service level is that of their mean distribution.
+        self._plain = calm & ~self._smooth & self._counted
+        self.service_panels = self._panels(self._counted & ~self._plain)
+
+    def integrals(self) -> Floats:
+        cells = self._cells
+        count = len(cells.widths)
+        totals = np.zeros((count, INTEGRALS))
+        totals[:, DURATION] = 1
+        totals[:, ON_DUTY] = cells.chain.regime._at(cells.middles)
+        tally = self._means(np.arange(count)).tally
+        totals[:, IN_SYSTEM : BUSY + 1] = tally[: columns.BUSY + 1].T
+        totals *= cells.widths[:, None]
+        self._add_service(totals)
+        self._add_waits(totals)
+        totals[:, ARRIVALS] = np.where(self._imagined, 0, totals[:, ARRIVING])
+        return totals
+
+    def _add_service(self, totals: Floats) -> None:
+        def measure(at: Snapshots) -> Floats:
+            tally = at.tally
+            admitted = tally[columns.AT_ONCE] + tally[columns.WAITING]
+            served = at.served_within(np.array([self._cells.within]))[:, 0]
+            return np.stack([tally[columns.ARRIVING], tally[columns.BLOCKED], admitted, served], 1)
+
+        target = totals[:, ARRIVING : SERVED + 1]
+        self._add_by_means(target, self._plain, measure)
+        self._add_by_quadrature(target, self.service_panels, measure, np.ones(4))
+
+    def _add_waits(self, totals: Floats) -> None:
+        def measure(at: Snapshots) -> Floats:
+            return np.stack(at.outcome, axis=1)
+
+        target = totals[:, WAITED : LOST + 1]
+        settled = self._cells.edges[:-1] >= self._customers.line.steady_from
+        by_means = self._counted & settled & ~self._smooth
+        self._add_by_means(target, by_means, measure)
+        left = self._counted & ~by_means
+        left[self._add_by_little(totals, (left & ~self._imagined).nonzero()[0])] = False
+        units = np.ones((len(left), 3))
+        units[:, 0] = np.minimum(1 / np.maximum(self._pace, 1e-300), self._cells.widths)
+        self._add_by_quadrature(target, self._panels(left), measure, units)
+
+    def _add_by_little(self, totals: Floats, chosen: Ints) -> Ints:
+        """Fills the waits of those chosen cells in which Little's law keeps its digits.
+
+        The waiting of a cell's arrivals is all the waiting done in the cell, plus what is still to
+        come for those in line at its end, less what was to come for those in line at its start.
+        """
+        cells, line = self._cells, self._customers.line
+        loss_rate = line.loss_rate
+        if len(chosen) == 0 or loss_rate is None:
+            return chosen[:0]
+        times = np.stack([cells.edges[chosen], cells.edges[chosen + 1]], axis=1).ravel()
+        regimes = np.repeat(cells.regimes[chosen], 2)
+        at = Snapshots(self._customers, cells.around(chosen), times, regimes, cells.tol)
+        in_line = at.whole_line()
+        if in_line is None:
+            return chosen[:0]
+        outcome = line.outcome(in_line, times, cells.tol, early=np.arange(len(times)) % 2 == 1)
+        before, after = outcome.time[::2], outcome.time[1::2]
+        waited = np.maximum(totals[chosen, IN_QUEUE] + after - before, 0)
+        typical = totals[chosen, ADMITTED] / np.maximum(self._pace[chosen], 1e-300)
+        # Errors in the distributions are absolute, so few arrivals cost digits as well.
+        sound = (before <= _MOST_CANCELLATION * (waited + typical)) & (
+            _MOST_CANCELLATION * totals[chosen, ADMITTED] >= 1 + in_line.masses()[::2]
+        )
+        endless = np.maximum(outcome.endless[1::2] - outcome.endless[::2], 0)
+        found = np.stack([waited, endless, loss_rate * waited], axis=1)
+        totals[chosen[sound], WAITED : LOST + 1] = found[sound]
+        return np.compress(sound, chosen)
+
+    def _means(self, chosen: Ints) -> Snapshots:
+        cells = self._cells
+        means = cells.path.means
+        windows = means if len(chosen) == len(means) else take(means, chosen)
+        return Snapshots(
+            self._customers, windows, cells.middles[chosen], cells.regimes[chosen], cells.tol
+        )
+
+    def _panels(self, chosen: Mask) -> Panels:
+        return first_panels(self._cells.edges, chosen.nonzero()[0], self._pace[chosen])
+
+    def _add_by_means(self, target: Floats, mask: Mask, measure: _Measure) -> None:
+        chosen = mask.nonzero()[0]
+        if len(chosen):
+            weight = (self._weight * self._cells.widths)[chosen]
+            target[chosen] += measure(self._means(chosen)) * weight[:, None]
+
+    def _add_by_quadrature(
+        self, target: Floats, panels: Panels, measure: _Measure, units: Floats
+    ) -> None:
+        cells = self._cells
+
+        def integrand(times: Floats, owners: Ints) -> Floats:
+            weight, smooth = self._weight[owners], self._smooth[owners]
+            if smooth.any():
+                weight[smooth] = self._customers.arrival_rate._at(times[smooth])
+            at = Snapshots(
+                self._customers, cells.at(times), times, cells.regimes[owners], cells.tol
+            )
+            return measure(at) * weight[:, None]
+
+        if len(panels.cell):
+            target += integrate(integrand, panels, self._weight[:, None] * units, cells.tol)

@@ -1,0 +1,37 @@
+"""The state at the end of a run, from which another can go on."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from pyqueue._engine.chain import Start
+from pyqueue._inputs.frozen import Frozen, show
+from pyqueue._typing import Floats
+
+
+class Final(Frozen):
+    """The whole distribution at `time`. Pass it as `initial` to go on from there."""
+
+    def __init__(self, start: Start, layout: Hashable) -> None:
+        self.time = start.time
+        self._start = start
+        # Models with equal layouts number their states alike.
+        self._layout = layout
+        self._seal()
+
+    def __repr__(self) -> str:
+        return f"<final state at t = {show(self.time)}>"
+
+    def _resume(self, layout: Hashable) -> Start:
+        if layout != self._layout:
+            raise ValueError(
+                f"initial is the final state of a model with other states ({self._layout}, not "
+                f"{layout}); start from a count or from probabilities instead"
+            )
+        return self._start
+
+
+def check_not_before(name: str, times: Floats, start: Start) -> None:
+    if times[0] < start.time:
+        origin = ", the time of the initial state" if start.time else ""
+        raise ValueError(f"{name} must not be before {start.time:g}{origin}, got {times[0]:g}")

@@ -1,0 +1,114 @@
+"""The result of `intervals`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyqueue._engine.passage import mean_time
+from pyqueue._inputs.frozen import Frozen, show
+from pyqueue._results import cells
+from pyqueue._results.customers import share
+from pyqueue._results.final import Final
+from pyqueue._results.frame import to_frame
+from pyqueue._typing import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = (
+    "arrivals",
+    "mean_in_system",
+    "mean_in_queue",
+    "occupancy",
+    "mean_wait",
+    "service_level",
+    "abandonment",
+    "blocking",
+)
+
+
+class Averages(Frozen):
+    """Measures over spans of time.
+
+    `arrivals` is the expected number. `mean_in_system`, `mean_in_queue` and `occupancy` (busy over
+    on duty, 0 if nobody is) are time averages. `service_level`, `abandonment` and `blocking` are
+    shares of the customers who arrive, and `mean_wait` is over those admitted. Where nobody
+    arrives, they describe a customer who would.
+    """
+
+    def __init__(self, integrals: Floats, tol: float) -> None:
+        """The first axis of `integrals` runs over those that `cells` lists."""
+
+        def plain(values: Any) -> Any:
+            return values if np.ndim(values) else float(values)
+
+        duration, on_duty = integrals[cells.DURATION], integrals[cells.ON_DUTY]
+        arriving = np.maximum(integrals[cells.ARRIVING], 1e-300)
+        admitted = np.maximum(integrals[cells.ADMITTED], 1e-300)
+        waited, endless = integrals[cells.WAITED], integrals[cells.ENDLESS]
+        self.arrivals = plain(integrals[cells.ARRIVALS])
+        self.mean_in_system = plain(integrals[cells.IN_SYSTEM] / duration)
+        self.mean_in_queue = plain(integrals[cells.IN_QUEUE] / duration)
+        self.occupancy = plain(share(integrals[cells.BUSY], np.where(on_duty > 0, on_duty, np.inf)))
+        self.mean_wait = plain(mean_time(waited, endless, admitted, tol))
+        self.service_level = plain(share(integrals[cells.SERVED], arriving))
+        self.abandonment = plain(share(integrals[cells.LOST], arriving))
+        self.blocking = plain(share(integrals[cells.BLOCKED], arriving))
+
+    def __repr__(self) -> str:
+        parts = (f"{name}={show(np.round(getattr(self, name), 4))}" for name in _COLUMNS)
+        return f"<Averages: {', '.join(parts)}>"
+
+
+class Intervals(Averages):
+    """A value of each measure for each interval [`edges[i]`, `edges[i + 1]`).
+
+    `error_bound` bounds the L1 error of the state's distribution up to the end of each interval.
+    `final` is the state at the last edge.
+    """
+
+    def __init__(
+        self,
+        integrals: Floats,
+        tol: float,
+        edges: Floats,
+        within: float,
+        error_bound: Floats,
+        method: str,
+        final: Final,
+    ) -> None:
+        super().__init__(integrals, tol)
+        self._integrals = integrals
+        self._tol = tol
+        self.edges = edges
+        self.within = within
+        self.error_bound = error_bound
+        self.method = method
+        self.final = final
+        self._seal()
+
+    def total(self, which: Any = slice(None)) -> Averages:
+        """The measures over several intervals together: a slice, indices or a mask, or all."""
+        rows = np.atleast_1d(np.arange(len(self.edges) - 1)[which])
+        if len(rows) == 0:
+            raise ValueError("which selects no interval")
+        parts = self._integrals[:, rows]
+        # Would-be customers count only where there are no real ones.
+        real = parts[cells.ARRIVALS] > 0
+        parts[cells.ARRIVING :] *= real | ~real.any(axis=0)
+        total = Averages(parts.sum(axis=1), self._tol)
+        total._seal()
+        return total
+
+    def to_frame(self) -> pd.DataFrame:
+        """The measures as a pandas table with a row for each interval."""
+        columns = {name: getattr(self, name) for name in (*_COLUMNS, "error_bound")}
+        return to_frame("start", self.edges[:-1], {"end": self.edges[1:], **columns})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Intervals with edges {show(self.edges)}: within={show(self.within)}, "
+            f"method={self.method!r}, error_bound={self.error_bound.max():.1e}>"
+        )

@@ -1,0 +1,123 @@
+"""The measures of one class of customers at a sequence of times."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pyqueue._engine.passage import mean_time
+from pyqueue._results import customers as columns
+from pyqueue._results.customers import Snapshots, share
+from pyqueue._typing import Floats, Ints
+
+
+class Law(ABC):
+    """Each method returns a value for each time, and a column for each of its checked arguments.
+
+    Durations are finite and ascend from 0.
+    """
+
+    @abstractmethod
+    def mean_in_system(self) -> Floats: ...
+
+    @abstractmethod
+    def var_in_system(self) -> Floats: ...
+
+    @abstractmethod
+    def mean_in_queue(self) -> Floats: ...
+
+    @abstractmethod
+    def mean_busy(self) -> Floats: ...
+
+    @abstractmethod
+    def prob_wait(self) -> Floats: ...
+
+    @abstractmethod
+    def blocking(self) -> Floats: ...
+
+    @abstractmethod
+    def mean_wait(self) -> Floats: ...
+
+    @abstractmethod
+    def abandonment(self) -> Floats: ...
+
+    @abstractmethod
+    def pmf(self, counts: Ints) -> Floats: ...
+
+    @abstractmethod
+    def cdf(self, counts: Ints) -> Floats: ...
+
+    @abstractmethod
+    def quantile(self, levels: Floats) -> Ints: ...
+
+    @abstractmethod
+    def wait_cdf(self, durations: Floats) -> Floats: ...
+
+    @abstractmethod
+    def service_level(self, durations: Floats) -> Floats: ...
+
+    def prob_endless(self) -> Floats:
+        """The chance that an admitted customer's wait never ends."""
+        return np.zeros_like(self.blocking())
+
+
+class ChainLaw(Law):
+    """The measures that follow from distributions of a chain."""
+
+    def __init__(self, snapshots: Snapshots) -> None:
+        self._at = snapshots
+
+    def _column(self, column: int) -> Floats:
+        return np.array(self._at.tally[column])
+
+    def _admitted(self) -> Floats:
+        return self._column(columns.AT_ONCE) + self._column(columns.WAITING)
+
+    def _rows(self, values: Floats) -> Floats:
+        return values.reshape(len(self._at.times), -1)
+
+    def mean_in_system(self) -> Floats:
+        return self._column(columns.IN_SYSTEM)
+
+    def var_in_system(self) -> Floats:
+        return self._at.counts.variances()
+
+    def mean_in_queue(self) -> Floats:
+        return self._column(columns.IN_QUEUE)
+
+    def mean_busy(self) -> Floats:
+        return self._column(columns.BUSY)
+
+    def prob_wait(self) -> Floats:
+        return share(self._column(columns.WAITING), self._admitted())
+
+    def blocking(self) -> Floats:
+        return share(self._column(columns.BLOCKED), self._column(columns.ARRIVING))
+
+    def mean_wait(self) -> Floats:
+        outcome = self._at.outcome
+        return mean_time(outcome.time, outcome.endless, self._admitted(), self._at.tol)
+
+    def prob_endless(self) -> Floats:
+        return share(self._at.outcome.endless, self._admitted())
+
+    def abandonment(self) -> Floats:
+        if self._at.customers.line.loss_rate == 0:
+            return np.zeros(len(self._at.times))
+        return share(self._at.outcome.lost, self._column(columns.ARRIVING))
+
+    def pmf(self, counts: Ints) -> Floats:
+        return self._rows(self._at.counts.pmf(counts))
+
+    def cdf(self, counts: Ints) -> Floats:
+        return self._rows(self._at.counts.cdf(counts))
+
+    def quantile(self, levels: Floats) -> Ints:
+        return self._at.counts.quantiles(levels).reshape(len(self._at.times), -1)
+
+    def wait_cdf(self, durations: Floats) -> Floats:
+        return 1 - share(self._at.waiting_after(durations), self._admitted()[:, None])
+
+    def service_level(self, durations: Floats) -> Floats:
+        return share(self._at.served_within(durations), self._column(columns.ARRIVING)[:, None])

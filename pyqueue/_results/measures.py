@@ -1,0 +1,205 @@
+"""The results of `transient` and `steady_state`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyqueue._engine.runs import UNLIMITED
+from pyqueue._inputs import checks
+from pyqueue._inputs.frozen import Frozen, read_only, show
+from pyqueue._results.final import Final
+from pyqueue._results.frame import to_frame
+from pyqueue._results.law import Law
+from pyqueue._typing import Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+_COLUMNS = (
+    "mean_in_system",
+    "var_in_system",
+    "mean_in_queue",
+    "mean_busy",
+    "prob_wait",
+    "blocking",
+    "mean_wait",
+    "abandonment",
+)
+
+
+class Measures(Frozen):
+    """The measures of a queue, each computed on first use.
+
+    Their axes are time (if there is one), then those of the argument, then the class (if the model
+    has classes). The wait of an admitted customer ends when service first starts or the customer
+    gives up, under the servers on duty during that wait.
+    """
+
+    def __init__(self, laws: Law | Sequence[Law]) -> None:
+        self._laws = laws
+
+    def _over_time(self, values: Any) -> Any:
+        return values
+
+    def _each(self, measure: Callable[[Law], Any], shape: tuple[int, ...] = ()) -> Any:
+        if isinstance(self._laws, Law):
+            values = measure(self._laws)
+            values = values.reshape(len(values), *shape)
+        else:
+            values = np.stack([measure(law) for law in self._laws], axis=-1)
+            values = values.reshape(len(values), *shape, len(self._laws))
+        return self._over_time(values)
+
+    @cached_property
+    def mean_in_system(self) -> Any:
+        """The mean number waiting or in service."""
+        return read_only(self._each(lambda law: law.mean_in_system()))
+
+    @cached_property
+    def var_in_system(self) -> Any:
+        """The variance of the number waiting or in service."""
+        return read_only(self._each(lambda law: law.var_in_system()))
+
+    @cached_property
+    def mean_in_queue(self) -> Any:
+        """The mean number waiting."""
+        return read_only(self._each(lambda law: law.mean_in_queue()))
+
+    @cached_property
+    def mean_busy(self) -> Any:
+        """The mean number of busy servers."""
+        return read_only(self._each(lambda law: law.mean_busy()))
+
+    @cached_property
+    def prob_wait(self) -> Any:
+        """The probability that an admitted customer has to wait."""
+        return read_only(self._each(lambda law: law.prob_wait()))
+
+    @cached_property
+    def blocking(self) -> Any:
+        """The probability that an arrival finds no room."""
+        return read_only(self._each(lambda law: law.blocking()))
+
+    @cached_property
+    def mean_wait(self) -> Any:
+        """The mean wait of an admitted customer; inf if it is endless with a chance over `tol`."""
+        return read_only(self._each(lambda law: law.mean_wait()))
+
+    @cached_property
+    def abandonment(self) -> Any:
+        """The probability that an arrival gives up before service first starts."""
+        return read_only(self._each(lambda law: law.abandonment()))
+
+    def pmf(self, n: ArrayLike) -> Any:
+        """The probability of exactly n in the system."""
+        given = checks.array("n", n)
+        checks.require("n", given, given == np.floor(given), "must be whole numbers")
+        return self._each(lambda law: law.pmf(_counts(given)), given.shape)
+
+    def cdf(self, n: ArrayLike) -> Any:
+        """The probability of n or fewer in the system."""
+        given = checks.array("n", n)
+        return self._each(lambda law: law.cdf(_counts(given)), given.shape)
+
+    def quantile(self, p: ArrayLike) -> Any:
+        """The smallest number in the system at which `cdf` reaches p."""
+        levels = checks.array("p", p)
+        checks.require("p", levels, (levels >= 0) & (levels <= 1), "must be from 0 to 1")
+        return self._each(lambda law: law.quantile(levels.ravel()), levels.shape)
+
+    def wait_cdf(self, x: ArrayLike) -> Any:
+        """The probability that an admitted customer waits x or less."""
+        given = checks.array("x", x)
+        return self._each(
+            lambda law: _by_duration(law, given, law.wait_cdf, lambda: 1 - law.prob_endless()),
+            given.shape,
+        )
+
+    def service_level(self, within: ArrayLike) -> Any:
+        """The probability that an arrival is admitted and starts service within this time."""
+        given = checks.array("within", within)
+        checks.require("within", given, given >= 0, "must be 0 or more")
+
+        def measure(law: Law) -> Floats:
+            def ever() -> Floats:
+                return (1 - law.blocking()) * (1 - law.prob_endless()) - law.abandonment()
+
+            return _by_duration(law, given, law.service_level, ever)
+
+        return self._each(measure, given.shape)
+
+
+def _counts(given: Floats) -> Ints:
+    return np.floor(given.ravel()).clip(-1, UNLIMITED).astype(np.int64)
+
+
+def _by_duration(
+    law: Law, given: Floats, measure: Callable[[Floats], Floats], ever: Callable[[], Floats]
+) -> Floats:
+    """Evaluates a cdf that takes ascending finite durations at any durations."""
+    durations, place = np.unique(given.ravel(), return_inverse=True)
+    values = np.zeros((len(law.blocking()), len(durations)))
+    finite = (durations >= 0) & (durations < np.inf)
+    if finite.any():
+        values[:, finite] = measure(durations[finite])
+    if np.inf in durations:
+        values[:, -1] = ever()
+    return np.maximum.accumulate(values.clip(0, 1), axis=1)[:, place]
+
+
+class Transient(Measures):
+    """A queue at each of `times`.
+
+    `error_bound` bounds the L1 distance to the true distribution of the state at each time. Under
+    `method` "rk45" it is an estimate. `final` is the state at the last time.
+    """
+
+    def __init__(
+        self,
+        laws: Law | Sequence[Law],
+        times: Floats,
+        error_bound: Floats,
+        method: str,
+        final: Final,
+    ) -> None:
+        super().__init__(laws)
+        self.times = times
+        self.error_bound = error_bound
+        self.method = method
+        self.final = final
+        self._seal()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The measures as a pandas table with a row for each time."""
+        names = (*_COLUMNS, "error_bound")
+        return to_frame("time", self.times, {name: getattr(self, name) for name in names})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Transient at times {show(self.times)}: method={self.method!r}, "
+            f"error_bound={self.error_bound.max():.1e}>"
+        )
+
+
+class SteadyState(Measures):
+    """A queue in the long run. The measures have no time axis."""
+
+    def __init__(self, laws: Law | Sequence[Law]) -> None:
+        super().__init__(laws)
+        self._seal()
+
+    def _over_time(self, values: Any) -> Any:
+        return values[0] if values.ndim > 1 else values[0].item()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The measures as a pandas table of one row."""
+        columns = {name: np.array([getattr(self, name)]) for name in _COLUMNS}
+        return to_frame("time", [np.inf], columns)
+
+    def __repr__(self) -> str:
+        return f"<SteadyState: mean_in_system={show(np.round(self.mean_in_system, 6))}>"

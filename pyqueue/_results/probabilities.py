@@ -1,0 +1,63 @@
+"""The results of a `MarkovChain`."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyqueue._core import Windows
+from pyqueue._inputs.frozen import Frozen, read_only, show
+from pyqueue._results.final import Final
+from pyqueue._results.frame import to_frame
+from pyqueue._typing import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ChainTransient(Frozen):
+    """A chain at each of `times`, with `error_bound`, `method` and `final` as for a queue."""
+
+    def __init__(
+        self,
+        windows: Windows,
+        states: int,
+        times: Floats,
+        error_bound: Floats,
+        method: str,
+        final: Final,
+    ) -> None:
+        self._windows = windows
+        self._states = states
+        self.times = times
+        self.error_bound = error_bound
+        self.method = method
+        self.final = final
+        self._seal()
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """A row for each time and a column for each state."""
+        return read_only(self._windows.pmf(np.arange(self._states)).reshape(-1, self._states))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The probabilities as a pandas table with a row for each time."""
+        return to_frame("time", self.times, {"state": self.probabilities})
+
+    def __repr__(self) -> str:
+        return (
+            f"<ChainTransient of {self._states} states at times {show(self.times)}: "
+            f"method={self.method!r}, error_bound={self.error_bound.max():.1e}>"
+        )
+
+
+class ChainSteadyState(Frozen):
+    """`probabilities` holds the long-run share of time in each state."""
+
+    _positional = ("probabilities",)
+
+    def __init__(self, probabilities: Floats) -> None:
+        self.probabilities = probabilities
+        self._seal()

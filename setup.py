@@ -1,0 +1,62 @@
+"""Builds the C++ core. Everything else about the package is in pyproject.toml."""
+
+import os
+import platform
+from concurrent.futures import ThreadPoolExecutor
+from glob import glob
+from pathlib import Path
+
+from pybind11.setup_helpers import Pybind11Extension, build_ext
+from setuptools import setup
+
+# Only these two files may use wide instructions: the core picks between them at import.
+TARGET_FLAGS = {
+    "unix": {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mfma"]},
+    "msvc": {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
+}
+HEADERS = sorted(glob("csrc/**/*.hpp", recursive=True) + glob("csrc/**/*.inl", recursive=True))
+
+
+def common_flags(family: str) -> list[str]:
+    if family == "msvc":
+        return ["/O2"]
+    strict = ["-Werror"] if os.environ.get("PYQUEUE_WERROR") else []
+    return ["-O3", "-Wall", "-Wextra", *strict]
+
+
+def targets_x86() -> bool:
+    machines = os.environ.get("ARCHFLAGS") or platform.machine()
+    return any(name in machines.lower() for name in ("x86_64", "amd64"))
+
+
+class BuildCore(build_ext):
+    """Compiles the files side by side, each with the flags of its vector target."""
+
+    def build_extensions(self) -> None:
+        family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
+        targets = TARGET_FLAGS[family] if targets_x86() else {}
+        compile_files = self.compiler.compile
+
+        def compile_each(sources, extra_postargs=None, **options):
+            def compile_one(source):
+                wide = targets.get(Path(source).stem, [])
+                flags = [*(extra_postargs or []), *common_flags(family), *wide]
+                return compile_files([source], extra_postargs=flags, **options)[0]
+
+            workers = 1 if family == "msvc" else min(8, os.cpu_count() or 1)
+            with ThreadPoolExecutor(workers) as pool:
+                return list(pool.map(compile_one, sources))
+
+        self.compiler.compile = compile_each
+        super().build_extensions()
+
+
+core = Pybind11Extension(
+    "pyqueue._core",
+    sorted(glob("csrc/**/*.cpp", recursive=True)),
+    include_dirs=["csrc"],
+    depends=HEADERS,
+    cxx_std=17,
+)
+
+setup(ext_modules=[core], cmdclass={"build_ext": BuildCore})
