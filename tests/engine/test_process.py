@@ -1,0 +1,87 @@
+"""The engine is a good guest: it can be interrupted, shares the process and leaves no trace."""
+
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from tests.engine.process import ROOT, run
+from tests.models.scenarios import SCENARIOS, as_queue, mm, wave
+
+# The announcement comes from a second thread, so it also shows that the solver frees the GIL.
+INTERRUPTED = """
+import signal, threading
+import numpy as np
+import pyqueue as pq
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+service = pq.Exponential(rate=1)
+overload = pq.Queue(1.5, service)
+threading.Timer(0.3, print, ["solving"], {{"flush": True}}).start()
+try:
+    {}
+except KeyboardInterrupt:
+    print("interrupted", round(pq.Queue(0.75, service).transient([30]).mean_in_system[0], 6))
+"""
+LONG_SOLVES = {
+    "uniformization": "overload.transient([5e6], method='uniformization')",
+    "rk45": "overload.transient([5e5], method='rk45')",
+    "intervals": "overload.intervals([0, 1e6], within=1)",
+}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("solve", LONG_SOLVES)
+def test_ctrl_c_stops_a_long_solve_and_the_library_works_afterwards(solve):
+    # An interrupt that only took effect after the solve would be caught as well, but minutes late.
+    command = [sys.executable, "-c", INTERRUPTED.format(LONG_SOLVES[solve])]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout.readline() == "solving\n"
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=15)[0] == "interrupted 2.520292\n"
+        finally:
+            process.kill()
+
+
+def test_importing_and_solving_a_queue_loads_no_heavy_library():
+    process = run(
+        "import sys, pyqueue as pq\n"
+        "pq.Queue(1, pq.Exponential(rate=2)).transient([1]).mean_in_system\n"
+        "print(sorted({'scipy', 'rich', 'pandas', 'matplotlib'} & set(sys.modules)))"
+    )
+    assert (process.stderr, process.stdout) == ("", "[]\n")
+
+
+def test_threads_get_the_same_answers_as_one_thread():
+    queues = [as_queue(SCENARIOS[name]) for name in ("roster-finish", "wave-finish", "ramp")] * 4
+
+    def solve(queue):
+        return queue.intervals([0, 2, 5], within=0.5).service_level
+
+    with ThreadPoolExecutor(4) as pool:
+        assert_array_equal(list(pool.map(solve, queues)), [solve(queue) for queue in queues])
+
+
+def denormals_work():
+    return sys.float_info.min / float(np.float64(4)) * 4 == sys.float_info.min
+
+
+def test_denormals_are_back_after_a_solve_and_after_a_failed_one():
+    mm(0.75).transient([30])
+    assert denormals_work()
+    with pytest.raises(ZeroDivisionError):
+        mm(lambda t: 1 / int(t < 1)).transient([2])
+    assert denormals_work()
+
+
+def test_a_rate_may_itself_solve_a_queue():
+    def overflow(t):
+        return wave(t) * mm(1, capacity=1).transient([50 + t], tol=1e-13).blocking[0]
+
+    nested, plain = (mm(rate).transient([0.2]) for rate in (overflow, lambda t: wave(t) / 2))
+    assert nested.mean_in_system == pytest.approx(plain.mean_in_system, rel=1e-8)
