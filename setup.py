@@ -17,11 +17,12 @@ TARGET_FLAGS = {
 HEADERS = sorted(glob("csrc/**/*.hpp", recursive=True) + glob("csrc/**/*.inl", recursive=True))
 
 
-def common_flags(family: str) -> list[str]:
+def common_flags(family: str, folder: str) -> list[str]:
     if family == "msvc":
         return ["/O2"]
     strict = ["-Werror"] if os.environ.get("PYQUEUE_WERROR") else []
-    return ["-O3", "-Wall", "-Wextra", *strict]
+    # The bindings hold no loops, and optimising them is most of the time of a build.
+    return ["-O1" if folder == "bindings" else "-O3", "-Wall", "-Wextra", *strict]
 
 
 def targets_x86() -> bool:
@@ -39,8 +40,9 @@ class BuildCore(build_ext):
 
         def compile_each(sources, extra_postargs=None, **options):
             def compile_one(source):
-                wide = targets.get(Path(source).stem, [])
-                flags = [*(extra_postargs or []), *common_flags(family), *wide]
+                path = Path(source)
+                flags = [*(extra_postargs or []), *common_flags(family, path.parent.name)]
+                flags += targets.get(path.stem, [])
                 return compile_files([source], extra_postargs=flags, **options)[0]
 
             workers = 1 if family == "msvc" else min(8, os.cpu_count() or 1)

@@ -16,7 +16,8 @@ def supported_simd() -> list[str]: ...
 class Method(enum.Enum):
     auto = 0
     uniformization = 1
-    rk45 = 2
+    chebyshev = 2
+    rk45 = 3
 
 class Reward(enum.Enum):
     none = 0
@@ -85,7 +86,7 @@ def forward(
     method: Method,
     tolerance: float,
     by_segment: bool,
-    limit: Callable[[int, Windows, float], Windows | None],
+    limit: Callable[[int, Windows, float], tuple[Windows, float] | None],
     /,
 ) -> Trajectory: ...
 def reward_to_end(

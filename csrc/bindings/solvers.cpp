@@ -24,12 +24,13 @@ Trajectory forward(const Schedule& schedule, const Windows& initial, const Array
   const auto wanted = to_vector(times);
   return solving([&](Solve& solve) {
     const auto find_limit = [&](Index segment, View current, double work_left) {
-      return solve.in_python([&]() -> std::optional<Window> {
+      return solve.in_python([&]() -> std::optional<Limit> {
         Windows now;
         now.append(current);
         const py::object found = limit(segment, std::move(now), work_left);
         if (found.is_none()) return std::nullopt;
-        return only_window(found.cast<const Windows&>());
+        const auto [law, after] = found.cast<std::pair<const Windows&, double>>();
+        return Limit{only_window(law), after};
       });
     };
     return solve_forward(schedule, start.view(), wanted,
@@ -73,6 +74,7 @@ void bind_solvers(py::module_& module) {
   py::enum_<Method>(module, "Method")
       .value("auto", Method::kAuto)
       .value("uniformization", Method::kUniformization)
+      .value("chebyshev", Method::kChebyshev)
       .value("rk45", Method::kRk45);
   py::enum_<Reward>(module, "Reward")
       .value("none", Reward::kNone)

@@ -11,6 +11,9 @@ namespace pyqueue {
 
 constexpr Index padded(Index n) { return (n + kPad - 1) / kPad * kPad; }
 
+// The length of the vectors for a window of this many states.
+constexpr Index vector_length(Index states) { return std::max(kFewestStriped, padded(states)); }
+
 class Aligned {
  public:
   // Makes this n zeros, with `halo` more on either side. Both are multiples of kPad.
@@ -21,6 +24,13 @@ class Aligned {
 
   // The same, but only the halo is cleared.
   double* reserve(Index n, Index halo = 0) {
+    reserve_uncleared(n, halo);
+    std::fill_n(data_ - halo, halo, 0.0);
+    std::fill_n(data_ + n, halo, 0.0);
+    return data_;
+  }
+
+  double* reserve_uncleared(Index n, Index halo) {
     const Index needed = n + 2 * halo + kPad;
     if (needed > capacity_) {
       storage_.reset();
@@ -30,8 +40,6 @@ class Aligned {
     }
     const auto skew = reinterpret_cast<std::uintptr_t>(storage_.get()) / sizeof(double) % kPad;
     data_ = storage_.get() + (kPad - skew) % kPad + halo;
-    std::fill_n(data_ - halo, halo, 0.0);
-    std::fill_n(data_ + n, halo, 0.0);
     return data_;
   }
 

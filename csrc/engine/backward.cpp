@@ -100,6 +100,7 @@ class Backward {
       // Errors fade as the chain is left, so each stride can have a fixed share of the tolerance.
       const double z = system_.rate() * stride_.length();
       stride_.tolerance = 1e-3 * tolerance_ * (system_.constant() ? 1 : std::max(z, 10.0));
+      if (reward_ == Reward::kTime) stride_.unit = std::min(1 / system_.rate(), stride_.length());
       steppers_.advance(system_, values.view(), stride_, watch_);
       for (std::size_t j = 0; j + 1 < stride_.offsets.size(); ++j)
         visit(next++, View{range, stride_.outputs[j].data()});

@@ -31,6 +31,7 @@ class Forecast {
       Watch::require(before_ + work * std::pow(until / now.elapsed, std::clamp(power, 1.0, 1.5)));
     }
     last_work_ = work;
+    earlier_ = last_;
     last_ = now;
   }
 
@@ -42,13 +43,25 @@ class Forecast {
       time = since * std::log(now.distance / 1e-12) / std::log(last_.distance / now.distance);
     // A backlog on its way keeps the distance at 2 until it arrives, but the mean shows its pace.
     if (now.distance > 1 && now.gap_in_mean < last_.gap_in_mean)
-      time = std::min(time, 2 * since * now.gap_in_mean / (last_.gap_in_mean - now.gap_in_mean));
+      time = std::min(time, time_to_close_gap(now));
     return std::max(time, 0.0);
+  }
+
+  // The gap closes at a steady speed, or in proportion to what is left of it.
+  double time_to_close_gap(const Progress& now) const {
+    const auto speed = [](const Progress& a, const Progress& b) {
+      return (a.gap_in_mean - b.gap_in_mean) / (b.elapsed - a.elapsed);
+    };
+    const double at_that_speed = now.gap_in_mean / speed(last_, now);
+    const double slowing =
+        2 * (speed(earlier_, last_) - speed(last_, now)) / (earlier_.gap_in_mean - now.gap_in_mean);
+    const bool proportional = earlier_.elapsed > 0 && slowing * at_that_speed > 0.8;
+    return at_that_speed * (proportional ? 25 : 2);
   }
 
   const Watch& watch_;
   double length_, before_, last_work_ = 0;
-  Progress last_{};
+  Progress earlier_{}, last_{};
 };
 
 }  // namespace pyqueue

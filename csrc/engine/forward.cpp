@@ -11,16 +11,10 @@
 namespace pyqueue {
 namespace {
 
-constexpr double kRounding = 0x1p-53;
 // Tails this light are not stored. The allowance for rounding covers them.
 constexpr double kNegligible = 1e-20;
 // Segments with fewer events than this are not worth the search for a limit.
 constexpr double kLongSegment = 2e4;
-
-// Rounding is allowed for, not proven: docs/methods.md gives the reasoning.
-double rounding_allowance(double events) {
-  return kRounding * (events / 2 + 2 * std::sqrt(events) + 8);
-}
 
 class Forward {
  public:
@@ -75,37 +69,48 @@ class Forward {
     system_.enter(s);
     hold_until(0);
 
+    run_segment(s);
+    if (!options_.by_segment) return;
+    keep(result_.means, length_ > 0 ? mean_.view() : state_.view());
+    keep(result_.ends, state_.view());
+    result_.segment_errors.push_back(error_);
+  }
+
+  void run_segment(Index s) {
     const double error_before = error_;
     Forecast forecast(watch_, length_);
-    std::optional<Window> limit;
+    std::optional<Limit> limit;
     bool asked = !options_.limit || !system_.constant();
     while (elapsed_ < length_) {
       stride();
-      if (elapsed_ == length_) break;
+      if (elapsed_ == length_) return;
       const double events_left = system_.rate() * (length_ - elapsed_);
       if (!asked && events_left > kLongSegment) {
         asked = true;
         limit =
             options_.limit(s, state_.view(), events_left * Watch::cost(system_.multiply_adds()));
+        if (limit) limit->reached_after += elapsed_;
       }
       Forecast::Progress progress{elapsed_, 0, 0};
       if (limit) {
+        const View target = limit->distribution.view();
+        const double next_needed =
+            next_sample() < last_sample_ ? times_[next_sample()] - start_ : length_;
+        if (!options_.by_segment && next_needed >= limit->reached_after) return settle(target, 0);
         // The distance from a limit never grows, so once it is small it bounds all later times.
-        progress.distance = distance(state_.view(), limit->view());
-        progress.gap_in_mean = std::abs(mean_state(state_.view()) - mean_state(limit->view()));
-        if (progress.distance <= std::max(1e-3 * segment_tolerance(), error_ - error_before)) {
-          error_ += progress.distance + 64 * kRounding;
-          state_.assign(trimmed(limit->view(), kNegligible));
-          hold_until(length_);
-          break;
-        }
+        progress.distance = distance(state_.view(), target);
+        progress.gap_in_mean = std::abs(mean_state(state_.view()) - mean_state(target));
+        if (progress.distance <= std::max(1e-3 * segment_tolerance(), error_ - error_before))
+          return settle(target, progress.distance);
       }
       forecast.update(progress);
     }
-    if (!options_.by_segment) return;
-    keep(result_.means, length_ > 0 ? mean_.view() : state_.view());
-    keep(result_.ends, state_.view());
-    result_.segment_errors.push_back(error_);
+  }
+
+  void settle(View limit, double error) {
+    error_ += error + rounding_allowance(static_cast<double>(limit.range.size()));
+    state_.assign(trimmed(limit, kNegligible));
+    hold_until(length_);
   }
 
   // Lets time pass with the state as it is.
@@ -128,9 +133,10 @@ class Forward {
       // Error costs so little in a series that short solves may as well be far inside `tolerance`.
       const double budget =
           std::max(1e-19, std::min(share * segment_tolerance(), 1e-3 * options_.tolerance));
-      const bool series = steppers_.choose(system_) != Method::kRk45;
+      const bool series = steppers_.uses_series(system_);
       stride_.tolerance = series ? budget / 4 : share * segment_tolerance() * 0.75;
-      const double method_error = steppers_.advance(system_, state_.view(), stride_, watch_);
+      const auto method_error = steppers_.advance(system_, state_.view(), stride_, watch_);
+      if (!method_error) continue;
 
       const View end = output(stride_.outputs[stride_.offsets.size() - 1]);
       const Range live = system_.live(), span = system_.span();
@@ -140,7 +146,7 @@ class Forward {
         margins_.leaked(system_, support, below > budget / 8, above > budget / 8);
         continue;
       }
-      accept(end, until, method_error + 2 * (below + above), budget / 16);
+      accept(end, until, *method_error + 2 * (below + above), budget / 16);
       margins_.held(system_, support, state_.range(), system_.rate() * stride_.length());
       return;
     }
@@ -158,7 +164,8 @@ class Forward {
   // Chooses the next stride's length and outputs, and returns the elapsed time at its end.
   double plan() {
     const double left = length_ - elapsed_;
-    const double strides = std::ceil(system_.rate() * left / margins_.events() - 0.5);
+    const double events = std::min(margins_.events(), steppers_.most_events());
+    const double strides = std::ceil(system_.rate() * left / events - 0.5);
     double until = strides > 1 ? elapsed_ + left / strides : length_;
     if (!(until > elapsed_)) Watch::require(system_.rate() * left * system_.multiply_adds());
     stride_.start = start_ + elapsed_;

@@ -9,13 +9,18 @@
 
 namespace pyqueue {
 
+struct Limit {
+  Window distribution;
+  double reached_after;  // a time that provably leaves no more than rounding; may be infinite
+};
+
 struct ForwardOptions {
   Method method = Method::kAuto;
   double tolerance = 1e-9;
   bool by_segment = false;  // whether to keep the mean and the end of each segment
   // The limit of a distribution under a segment's constant rates, if there is one and finding it
   // costs less than the work that is left.
-  std::function<std::optional<Window>(Index segment, View current, double work_left)> limit;
+  std::function<std::optional<Limit>(Index segment, View current, double work_left)> limit;
 };
 
 struct Trajectory {

@@ -44,7 +44,7 @@ void add_run(const Run& run, double sign, double* to, Index step) {
 
 void Operator::assemble(const Cutout& cutout, const std::vector<double>& weights) {
   check_states(cutout.span.size());
-  const Index n = padded(cutout.span.size());
+  const Index n = vector_length(cutout.span.size());
   offsets_.assign(1, 0);
   has_reward_ = has_exits_ = false;
   bool banded = true;

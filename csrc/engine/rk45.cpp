@@ -60,7 +60,7 @@ double Rk45::advance(const System& system, View x, Stride& stride, Watch& watch)
   const double longest = std::min(length, kStable / system.rate());
 
   stride.clear(n);
-  double* current = lay_out(system, x, current_);
+  double* current = lay_out(system, x, current_.reserve(n, system.halo()));
   double* trial = trial_.reserve(n, system.halo());
   double* error = error_.reserve(n);
   std::array<double*, kStages> slopes;
@@ -70,7 +70,7 @@ double Rk45::advance(const System& system, View x, Stride& stride, Watch& watch)
     kernel.combine(n, base, count, weights.data(), slopes.data(), y);
   };
 
-  system.derivative(stride.start, current, slopes[0]);
+  system.derivative(stride.start, 0, current, slopes[0]);
   if (step_ == 0) step_ = longest / 16;
   double done = 0, total_error = 0;
   for (std::size_t next = 0; next < stride.offsets.size();) {
@@ -79,17 +79,16 @@ double Rk45::advance(const System& system, View x, Stride& stride, Watch& watch)
     const double h = last ? length - done : wanted;
     for (int i = 1; i < kStages; ++i) {
       mix(current, kTableau[i], h, i, trial);
-      system.derivative(stride.start + sign * (done + kNodes[i] * h), trial, slopes[i]);
+      system.derivative(stride.start, sign * (done + kNodes[i] * h), trial, slopes[i]);
     }
     mix(nullptr, kError, h, kStages, error);
     watch.spend(6 * Watch::cost(system.multiply_adds()) + 28 * static_cast<double>(n));
 
     const double estimate =
         forward ? kernel.norm_1(n, error)
-                : kernel.norm_max(n, error) / std::max(kernel.norm_max(n, trial), 1e-300);
+                : kernel.norm_max(n, error) / std::max(kernel.norm_max(n, trial), stride.unit);
     const double excess = estimate / std::max(stride.tolerance * h / length, kNoise);
     const double factor = std::clamp(0.9 / std::sqrt(std::sqrt(excess + 1e-10)), 0.2, 5.0);
-    // A relative error cannot be met while the vector is still leaving zero.
     if (excess > 1 && h > 1e-9 * longest) {
       step_ = h * factor;
       continue;

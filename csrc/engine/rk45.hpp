@@ -7,10 +7,10 @@
 
 namespace pyqueue {
 
-class Rk45 final : public Stepper {
+class Rk45 {
  public:
   // The error returned is an estimate: the sum of those of the steps.
-  double advance(const System& system, View x, Stride& stride, Watch& watch) override;
+  double advance(const System& system, View x, Stride& stride, Watch& watch);
 
  private:
   static constexpr int kStages = 7;

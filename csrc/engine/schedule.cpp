@@ -6,10 +6,10 @@
 
 namespace pyqueue {
 
-double Piece::at(double t) const {
+double Piece::at(double base, double offset) const {
   if (constant()) return series[0];
   // Clenshaw's recurrence.
-  const double u = std::clamp(((t - from) - (to - t)) / (to - from), -1.0, 1.0);
+  const double u = std::clamp(2 * ((base - from) + offset) / (to - from) - 1, -1.0, 1.0);
   double b1 = 0, b2 = 0;
   for (Index k = order - 1; k > 0; --k) b2 = std::exchange(b1, series[k] - b2 + 2 * u * b1);
   return std::max(0.0, series[0] + u * b1 - b2);

@@ -15,7 +15,8 @@ struct Piece {
   Index order;
 
   bool constant() const { return order == 1; }
-  double at(double t) const;
+  // At base + offset. Apart, they keep their digits when the clock reads billions.
+  double at(double base, double offset) const;
   double upper_bound() const;
 };
 

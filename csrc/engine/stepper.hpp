@@ -1,6 +1,8 @@
-// What the methods of moving a vector through time have in common.
+// What the methods of moving a vector through time have in common. Each has a function `advance`
+// that fills the outputs of a stride from the vector at its start, and returns their error.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "engine/aligned.hpp"
@@ -9,7 +11,7 @@
 
 namespace pyqueue {
 
-enum class Method { kAuto, kUniformization, kRk45 };
+enum class Method { kAuto, kUniformization, kChebyshev, kRk45 };
 
 // A stretch of time in which the window stays the same.
 struct Stride {
@@ -17,6 +19,7 @@ struct Stride {
   std::vector<double> offsets;  // how long after the start the vector is wanted; the last ends it
   bool average = false;         // whether its mean over the stride is wanted as well
   double tolerance = 0;         // in L1 going forward; relative to the largest value going backward
+  double unit = 1;              // the least that the largest value is taken to be
 
   double length() const { return offsets.back(); }
 
@@ -34,17 +37,15 @@ struct Stride {
   static std::size_t most_outputs(Index n) { return std::clamp<Index>(8'000'000 / n, 1, 64); }
 };
 
-class Stepper {
- public:
-  virtual ~Stepper() = default;
-
-  // Fills the outputs of the stride from the vector x at its start, and returns their error.
-  virtual double advance(const System& system, View x, Stride& stride, Watch& watch) = 0;
-};
+// Rounding is allowed for, not proven: docs/methods.md gives the reasoning.
+constexpr double kRounding = 0x1p-53;
+inline double rounding_allowance(double events) {
+  return kRounding * (events / 2 + 2 * std::sqrt(events) + 8);
+}
 
 // Lays x out as the system's products need it.
-inline double* lay_out(const System& system, View x, Aligned& storage) {
-  double* data = storage.zeros(system.n(), system.halo());
+inline double* lay_out(const System& system, View x, double* data) {
+  std::fill_n(data, system.n(), 0.0);
   const View part = x.within(system.span());
   if (!part.range.empty())
     std::copy_n(part.values, part.range.size(), data + (part.range.lo - system.span().lo));

@@ -1,35 +1,41 @@
-// The choice of method for a stride.
+// The choice of method for each stride.
 #pragma once
 
+#include <cmath>
+#include <optional>
+
 #include "engine/rk45.hpp"
-#include "engine/uniformization.hpp"
+#include "engine/series.hpp"
 
 namespace pyqueue {
 
 class Steppers {
  public:
-  explicit Steppers(Method method) : method_(method) {}
+  explicit Steppers(Method method) : method_(method), used_(method) {}
 
-  Method choose(const System& system) const {
-    if (method_ != Method::kAuto) return method_;
-    return system.constant() ? Method::kUniformization : Method::kRk45;
+  bool uses_series(const System& system) const {
+    return method_ != Method::kRk45 && system.constant();
   }
 
-  double advance(const System& system, View x, Stride& stride, Watch& watch) {
-    const Method method = choose(system);
-    if (used_ != Method::kRk45) used_ = method;
-    if (method == Method::kRk45) return rk45_.advance(system, x, stride, watch);
-    return uniformization_.advance(system, x, stride, watch);
-  }
+  // The longest stride worth trying, in events.
+  double most_events() const { return rest_ > 0 ? INFINITY : chebyshev_events_; }
 
-  // The method that the result is credited to: RK45 if it had any part, as its error is an
-  // estimate.
-  Method used() const { return used_ == Method::kAuto ? Method::kUniformization : used_; }
+  // Returns the error, or nothing if the stride should be planned again. Going backward it always
+  // succeeds.
+  std::optional<double> advance(const System& system, View x, Stride& stride, Watch& watch);
+
+  // The method that the result is credited to: the last in `Method` that had any part in it.
+  Method used() const { return std::max(used_, Method::kUniformization); }
 
  private:
-  Method method_, used_ = method_;
-  Uniformization uniformization_;
+  std::optional<double> try_chebyshev(const System& system, View x, Stride& stride, Watch& watch);
+  void rest_chebyshev();
+
+  Method method_, used_;
+  Series series_;
   Rk45 rk45_;
+  double chebyshev_events_ = INFINITY;
+  int rest_ = 0, next_rest_ = 1;  // strides to leave to uniformization
 };
 
 }  // namespace pyqueue

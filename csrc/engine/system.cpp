@@ -66,10 +66,10 @@ void System::cut(Range live) {
   is_cut_ = true;
 }
 
-void System::derivative(double t, const double* x, double* y) const {
+void System::derivative(double base, double offset, const double* x, double* y) const {
   constant_.apply(x, 1, 0, x, y);
   for (std::size_t j = 0; j < varying_terms_.size(); ++j)
-    varying_[j].apply(x, pieces_[varying_terms_[j]].at(t), 1, y, y);
+    varying_[j].apply(x, pieces_[varying_terms_[j]].at(base, offset), 1, y, y);
 }
 
 }  // namespace pyqueue

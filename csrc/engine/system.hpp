@@ -28,8 +28,8 @@ class System {
   // added as traps, so that what leaves the window can be weighed.
   void cut(Range live);
 
-  // y = the derivative at time t, in the direction of travel.
-  void derivative(double t, const double* x, double* y) const;
+  // y = the derivative at time base + offset, in the direction of travel.
+  void derivative(double base, double offset, const double* x, double* y) const;
 
   bool constant() const { return varying_terms_.empty(); }
   Index reach_down() const { return reach_down_; }
@@ -39,7 +39,7 @@ class System {
 
   Range live() const { return live_; }
   Range span() const { return span_; }
-  Index n() const { return padded(span_.size()); }
+  Index n() const { return vector_length(span_.size()); }
   Index halo() const { return halo_; }
   double rate() const { return rate_; }  // no state is left faster
   double multiply_adds() const { return multiply_adds_; }

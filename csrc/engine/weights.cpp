@@ -1,6 +1,7 @@
 #include "engine/weights.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace pyqueue {
@@ -58,6 +59,39 @@ void poisson_mean_weights(const Weights& at_end, Weights& mean) {
     mean.values[k - 1] = more;
   }
   normalise(mean.values);
+}
+
+void bessel_weights(double z, Weights& weights) {
+  // Miller's method: I_(k-1) = I_(k+1) + (2 k / z) I_k is stable downwards from any start.
+  const Index count = static_cast<Index>(10.6 * std::sqrt(z)) + (z < 1e-2 ? 9 : z < 1 ? 20 : 24);
+  std::vector<double>& values = weights.values;
+  weights.first = 0;
+  values.resize(count);
+  const double step = 2 / z;
+  double above = 0, here = 1e-150;
+  for (Index k = count - 1; k > 0; --k) {
+    values[k] = here;
+    const double below = above + static_cast<double>(k) * step * here;
+    above = here;
+    here = below;
+  }
+  values[0] = here / 2;
+  normalise(values);
+  while (values.back() < kLeastBesselWeight) values.pop_back();
+}
+
+void bessel_mean_weights(double z, const Weights& at_end, Weights& mean) {
+  // The integral of a_k is 2 times the sum over j > k of (j - k) a_j.
+  mean.first = 0;
+  mean.values.resize(at_end.values.size());
+  const double scale = 2 / z;
+  double tail = 0, moment = 0;
+  for (Index k = at_end.end() - 1; k >= 0; --k) {
+    moment += tail;
+    mean.values[k] = scale * moment;
+    tail += at_end.values[k];
+  }
+  mean.values[0] /= 2;
 }
 
 }  // namespace pyqueue

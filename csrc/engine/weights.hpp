@@ -23,4 +23,12 @@ double poisson_weights(double z, double tail, Weights& weights);
 // current for a time proportional to P(more than k events).
 void poisson_mean_weights(const Weights& at_end, Weights& mean);
 
+// The coefficients of T_k(P) in exp(z (P - I)): a_0, 2 a_1, 2 a_2, ... with a_k = exp(-z) I_k(z),
+// for as long as they are at least kLeastBesselWeight.
+constexpr double kLeastBesselWeight = 1e-24;
+void bessel_weights(double z, Weights& weights);
+
+// The means of those over [0, z].
+void bessel_mean_weights(double z, const Weights& at_end, Weights& mean);
+
 }  // namespace pyqueue

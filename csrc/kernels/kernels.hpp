@@ -26,16 +26,53 @@ struct Matrix {
   const std::int32_t* columns;
 };
 
+// How a series gets its next iterate, with P = I + A / rate.
+enum class Recurrence {
+  kPower,      // P x
+  kRewarded,   // P x + r / rate
+  kChebyshev,  // 2 P x - the iterate before
+};
+
+// Iterates are made and summed this many at a time.
+constexpr int kBatch = 4;
+
+// A tridiagonal recurrence in striped order: lane l of row i is state l * rows + i. A state's
+// neighbours are then the rows above and below, so a batch of steps takes one pass and no shuffles.
+// Every array has a halo of kBatch rows on either side.
+struct Stripes {
+  Index n;  // at least kFewestStriped
+  Recurrence recurrence;
+  const double *lower, *middle, *upper, *reward;
+  double *x, *before;
+};
+constexpr Index kFewestStriped = kPad * kPad;
+
+// Adds weights[k] times the k-th new iterate to `total`.
+struct Sum {
+  const double* weights;
+  double* total;
+};
+
 struct Kernels {
   const char* name;
   // y = scale * (A x) + keep * z. y may be z but not x.
   void (*multiply)(const Matrix& a, const double* x, double scale, double keep, const double* z,
                    double* y);
+  // y = scale * (A x) + 2 x - before.
+  void (*multiply_chebyshev)(const Matrix& a, const double* x, double scale, const double* before,
+                             double* y);
   // y = base + sum of weights[j] * xs[j]. base may be y, or null for zero.
   void (*combine)(Index n, const double* base, int count, const double* weights,
                   const double* const* xs, double* y);
   double (*norm_1)(Index n, const double* x);
   double (*norm_max)(Index n, const double* x);
+  // y = scale * x + shift in striped order, halo included, and back again without them.
+  void (*stripe)(Index n, const double* x, double scale, double shift, double* y);
+  void (*unstripe)(Index n, const double* x, double* y);
+  // Makes `batches` batches of iterates and adds them to at most two sums.
+  void (*iterate)(const Stripes& stripes, Index batches, int count, const Sum* sums);
+  // Makes one batch and keeps each of its iterates.
+  void (*iterate_keeping)(const Stripes& stripes, double* const* kept);
 };
 
 namespace baseline {

@@ -4,3 +4,11 @@
 #define PYQUEUE_X86
 #include <immintrin.h>
 #endif
+
+#if defined(_MSC_VER)
+#define PYQUEUE_INLINE __forceinline
+#define PYQUEUE_UNROLL
+#else
+#define PYQUEUE_INLINE __attribute__((always_inline)) inline
+#define PYQUEUE_UNROLL _Pragma("GCC unroll 8")
+#endif

@@ -8,9 +8,11 @@ namespace {
 #include "kernels/vec.inl"
 #include "kernels/products.inl"
 #include "kernels/sums.inl"
+#include "kernels/stripes.inl"
 // clang-format on
 }  // namespace
 
-const Kernels kTable = {PYQUEUE_NAME, multiply, combine, norm_1, norm_max};
+const Kernels kTable = {PYQUEUE_NAME, multiply, multiply_chebyshev, combine, norm_1,
+                        norm_max,     stripe,   unstripe,           iterate, iterate_keeping};
 
 }  // namespace pyqueue::PYQUEUE_NAMESPACE

@@ -17,8 +17,9 @@ def erlang_c_service_level(
     It is 0 where a >= c, since the queue then grows without end.
     """
     load = arrival_rate * handle_time
-    level = np.where(load < servers, 1.0, 0.0)
-    some_wait = (load > 0) & (load < servers)
+    stable = load < servers * (1 - 1e-14)  # a load that only rounding keeps below c is c
+    level = np.where(stable, 1.0, 0.0)
+    some_wait = (load > 0) & stable
     a, c = load[some_wait], servers[some_wait]
     blocked = _erlang_b(a, c)
     delayed = c * blocked / (c - a + a * blocked)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -28,6 +29,13 @@ class Jumps(NamedTuple):
     tables: Tables
     first: Any
     count: Any
+
+
+class Limit(NamedTuple):
+    """Where a distribution ends up, and a time after which only rounding is provably left."""
+
+    distribution: Windows
+    reached_after: float = math.inf
 
 
 class Start(NamedTuple):
@@ -85,7 +93,7 @@ class Chain(ABC):
 
     def limit(
         self, regime: int, rates: list[float], current: Windows, budget: float
-    ) -> Windows | None:
+    ) -> Limit | None:
         """Where `current` ends up if nothing changes, if `budget` multiply-adds can find it."""
         return None
 
@@ -142,7 +150,7 @@ class Chain(ABC):
     ) -> Trajectory:
         """The distributions at `times`, and on request the mean and end of each segment."""
 
-        def limit(segment: int, current: Windows, budget: float) -> Windows | None:
+        def limit(segment: int, current: Windows, budget: float) -> Limit | None:
             at = plan.edges[segment : segment + 1]
             rates = [float(rate.level(at)[0]) for rate in plan.rates]
             return self.limit(int(plan.regimes[segment]), rates, current, budget)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from pyqueue import _core
 from pyqueue._core import Reward, Windows
 from pyqueue._engine.chain import Chain, Plan
-from pyqueue._typing import Floats, Ints, Mask
+from pyqueue._typing import Floats, Mask
 
 # Each look ahead is four times as long as the last. What outlasts them all is taken not to end.
 _LOOKS_AHEAD = 14
@@ -42,8 +43,13 @@ class Passage(Chain):
         self, entries: Windows, times: Floats, durations: Floats, reward: Reward, tol: float
     ) -> Floats:
         """The chance of leaving as DONE (or, with no reward, of not leaving) in each duration."""
-        # Beyond its end the plan's last segment holds, so a change that is never reached is moot.
-        plan = self.plan(float(times[0]), float(times[-1] + durations[-1]))
+        last = float(times[-1])
+        if self._first_look(last) < min(durations[-1], self.steady_from - last):
+            # A limit that nobody waits for need not be followed to its end.
+            plan, left = self._look_ahead(entries, times, None, tol, last + durations[-1])
+            if left is not None and not left.any():
+                durations = np.minimum(durations, plan.edges[-1] - times[0])
+        plan = self.plan(float(times[0]), last + float(durations[-1]))
         found = _core.reward_within(
             plan.schedule, entries, times, plan.segment(times), reward, durations, tol
         )
@@ -53,55 +59,74 @@ class Passage(Chain):
         self, entries: Windows, times: Floats, tol: float, *, early: Mask | None = None
     ) -> Outcome:
         """What becomes of each entry. Those marked `early` enter just before a change."""
-        first, last = float(times[0]), float(times[-1])
-        steady = self.steady_from
-        if first >= steady:
+        first = float(times[0])
+        if first >= self.steady_from:
             lo, hi = entries.span()
             final = self.remaining(self.regime_at(first), self.rates_at(first), lo, hi)
             return Outcome(*(entries.dot(lo, values) for values in final))
 
-        def sweep(plan: Plan, reward: Reward, worth: Callable[[int], Floats]) -> Floats:
-            segments: Ints = plan.segment(times)
-            if early is not None:
-                segments[early] = plan.edges[1:-1].searchsorted(times[early], "left")
-            found = _core.reward_to_end(plan.schedule, entries, times, segments, reward, worth, tol)
-            return np.maximum(found, 0)
+        plan, endless = self._look_ahead(entries, times, early, tol, self.steady_from)
+        sweep = partial(_sweep, plan, entries, times, early, tol)
 
-        fastest = max(self.rates_at(last))
-        ahead = 64 / fastest if fastest > 0 else max(last, 1.0)
-        for _ in range(_LOOKS_AHEAD):
-            horizon = max(last, min(last + ahead, steady))
-            plan = self.plan(first, horizon)
-            if horizon >= steady:
-                return self._to_steady_end(plan, sweep)
-            left = sweep(plan, Reward.none, np.ones)
-            if (left <= max(1e-3 * tol, 1e-14) * entries.masses()).all():
-                left[:] = 0
-                break
-            ahead *= 4
-        time = sweep(plan, Reward.time, np.zeros)
-        rate = self.loss_rate
-        lost = sweep(plan, Reward.lost, np.zeros) if rate is None else rate * time
-        return Outcome(time, left, lost)
-
-    def _to_steady_end(
-        self, plan: Plan, sweep: Callable[[Plan, Reward, Callable[[int], Floats]], Floats]
-    ) -> Outcome:
-        horizon = float(plan.edges[-1])
-        regime, rates = self.regime_at(horizon), self.rates_at(horizon)
-        finals: list[Outcome] = []
+        finals = []
 
         def final_time(states: int) -> Floats:
-            finals.append(self.remaining(regime, rates, 0, states))
-            return finals[0].time
+            horizon = float(plan.edges[-1])
+            final = Outcome(*np.zeros((3, states)))
+            if endless is None:
+                final = self.remaining(self.regime_at(horizon), self.rates_at(horizon), 0, states)
+            finals.append(final)
+            return final.time
 
-        time = sweep(plan, Reward.time, final_time)
+        time = sweep(Reward.time, final_time)
         final, rate = finals[0], self.loss_rate
-        endless = np.zeros_like(time)
+        lost = sweep(Reward.lost, lambda _: final.lost) if rate is None else rate * time
         if final.endless.any():
-            endless = sweep(plan, Reward.none, lambda _: final.endless)
-        lost = sweep(plan, Reward.lost, lambda _: final.lost) if rate is None else rate * time
-        return Outcome(time, endless, lost)
+            return Outcome(time, sweep(Reward.none, lambda _: final.endless), lost)
+        return Outcome(time, np.zeros_like(time) if endless is None else endless, lost)
+
+    def _halted(self, time: float) -> bool:
+        """Whether every rate is 0 from this time on."""
+        return all(rate._steady_from <= time and rate._value(time) == 0 for rate in self.rates)
+
+    def _first_look(self, time: float) -> float:
+        fastest = max(self.rates_at(time))
+        return 64 / fastest if fastest > 0 else max(time, 1.0)
+
+    def _look_ahead(
+        self, entries: Windows, times: Floats, early: Mask | None, tol: float, most: float
+    ) -> tuple[Plan, Floats | None]:
+        """A plan that the entries do not outlast, and what does; None if it reaches `most`."""
+        first, last = float(times[0]), float(times[-1])
+        ahead = self._first_look(last)
+        left = np.full(len(times), math.inf)
+        for _ in range(_LOOKS_AHEAD):
+            if last + ahead >= most:
+                return self.plan(first, max(last, most)), None
+            plan = self.plan(first, last + ahead)
+            before, left = left, _sweep(plan, entries, times, early, tol, Reward.none, np.ones)
+            if (left <= max(1e-3 * tol, 1e-14) * entries.masses()).all():
+                return plan, np.zeros_like(left)
+            if self._halted(last + ahead) and np.allclose(left, before, rtol=1e-12, atol=0):
+                break
+            ahead *= 4
+        return plan, left
+
+
+def _sweep(
+    plan: Plan,
+    entries: Windows,
+    times: Floats,
+    early: Mask | None,
+    tol: float,
+    reward: Reward,
+    worth: Callable[[int], Floats],
+) -> Floats:
+    segments = plan.segment(times)
+    if early is not None:
+        segments[early] = plan.edges[1:-1].searchsorted(times[early], "left")
+    found = _core.reward_to_end(plan.schedule, entries, times, segments, reward, worth, tol)
+    return np.maximum(found, 0)
 
 
 def mean_time(time: Floats, endless: Floats, mass: Floats, tol: float) -> Floats:

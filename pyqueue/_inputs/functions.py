@@ -46,6 +46,16 @@ class TimeFunction(Frozen, ABC):
         """`start`, the jumps and kinks in between, and `end`."""
         return np.concatenate([[start], self._pieces(start, end).breaks, [end]])
 
+    def _named(self, name: str) -> TimeFunction:
+        """A copy whose errors name the argument that it was given as."""
+        if "_name" not in self.__dict__:
+            return self
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, _name=name)
+        if isinstance(copy, Reciprocal):
+            copy.__dict__["of"] = copy.of._named(name)
+        return copy
+
     def _value(self, time: float) -> float:
         return float(self._at(np.array([time]))[0])
 
@@ -222,12 +232,6 @@ class Function(TimeFunction):
         self._name = "the function"
         self._seal()
 
-    def _named(self, name: str) -> Function:
-        """A copy whose errors name the argument that it was given as."""
-        copy = object.__new__(Function)
-        copy.__dict__.update(self.__dict__, _name=name)
-        return copy
-
     def _at(self, times: Floats) -> Floats:
         returned = list(map(self.f, times.tolist()))
         try:
@@ -283,10 +287,8 @@ def as_function(name: str, value: Varying, *, positive: bool = False) -> TimeFun
         checks.nonnegative(name, value.values)
         if positive:
             checks.require(name, value.values, value.values > 0, "must be above 0")
-    if isinstance(value, Function):
-        return value._named(name)
     if isinstance(value, TimeFunction):
-        return value
+        return value._named(name)
     if callable(value):
         return Function(value)._named(name)
     return Constant(checks.number(name, value, positive=positive))

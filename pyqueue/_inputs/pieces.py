@@ -13,7 +13,7 @@ MOST_PIECES = 5_000_000
 
 _DEGREE = 12
 _FIRST_PIECES = 64
-_MOST_REFINEMENTS = 100_000
+_MOST_REFINEMENTS = 30_000
 _ACCURACY = 1e-13
 
 _ANGLES = np.pi * np.arange(_DEGREE, -1, -1) / _DEGREE
@@ -68,7 +68,7 @@ def tabulate(f: Callable[[Floats], Floats], edges: Floats, what: str) -> Pieces:
     edges = np.union1d(edges, np.linspace(start, end, _FIRST_PIECES + 1))
     left, right = edges[:-1], edges[1:]
     starts, accepted = [], []
-    scale, refinements = 0.0, 0
+    scale, refinements = 0.0, 0.0
     while len(left):
         width = right - left
         nodes = left[:, None] + width[:, None] * _NODES
@@ -87,14 +87,15 @@ def tabulate(f: Callable[[Floats], Floats], edges: Floats, what: str) -> Pieces:
         done = smooth | sliver
         starts.append(left[done])
         accepted.append(series[done])
-        left, right = left[~done], right[~done]
-        refinements += len(left)
-        if refinements > _MOST_REFINEMENTS:
+        refinements += float(np.count_nonzero(~done))
+        unbounded = sliver & (spread * width > 0.01)
+        if refinements > _MOST_REFINEMENTS or unbounded.any():
             raise ValueError(
                 f"{what} is too rough to follow from t = {start:g} to {end:g} (near t = "
-                f"{left[0]:g}); declare its jumps with Function(f, breaks=...), use Steps or "
-                "Linear, or shorten the time"
+                f"{left[unbounded.argmax()]:g}); declare its jumps with Function(f, breaks=...), "
+                "use Steps or Linear, or shorten the time"
             )
+        left, right = left[~done], right[~done]
         middle = (left + right) / 2
         left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
     left = np.concatenate(starts)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from pyqueue._core import Tables, Windows
-from pyqueue._engine.chain import Jumps, Start
-from pyqueue._engine.passage import Outcome, Passage
+from pyqueue._engine.chain import Jumps, Limit, Start
+from pyqueue._engine.passage import Outcome
 from pyqueue._engine.runs import DONE, LOST, UNLIMITED, Run, parallel_tables, window
 from pyqueue._inputs.functions import Constant, TimeFunction
 from pyqueue._inputs.state import State
-from pyqueue._models.birth_death_steady import stationary_counts
-from pyqueue._models.system import ChainSystem
+from pyqueue._models.birth_death_steady import stationary_counts, time_to_forget
+from pyqueue._models.line import PATIENCE, SERVICE, FirstComeLine
+from pyqueue._models.system import ChainSystem, check_stable
 from pyqueue._results import customers as columns
 from pyqueue._results.customers import HYPOTHETICAL, Customers
 from pyqueue._results.erlang_c import ErlangC
@@ -117,56 +117,45 @@ class BirthDeath(ChainSystem):
 
     def steady_laws(self, regime: int, rates: list[float], tol: float) -> Law | Sequence[Law]:
         arrival, service, patience = rates
-        if patience == 0 and regime < self.capacity == UNLIMITED and 0 < arrival < regime * service:
+        if patience == 0 and regime < self.capacity == UNLIMITED and arrival > 0:
+            check_stable(arrival, regime * service)
             return ErlangC(stationary_counts(rates, regime, regime), arrival, service, regime)
         return super().steady_laws(regime, rates, tol)
 
     def limit(
         self, regime: int, rates: list[float], current: Windows, budget: float
-    ) -> Windows | None:
+    ) -> Limit | None:
         if rates[0] == rates[1] == 0:
             # Those in service stay for ever, and the rest give up.
             first, p = current[0]
             lowest = min(first, regime)
             kept = np.minimum(np.arange(first, first + len(p)), regime)
-            return window(lowest, np.bincount(kept - lowest, p))
+            return Limit(window(lowest, np.bincount(kept - lowest, p)))
         try:
-            return stationary_counts(rates, regime, self.capacity, most_states=budget / 100)
+            law = stationary_counts(rates, regime, self.capacity, most_states=budget / 100)
         except ValueError:
             return None
+        return Limit(law, time_to_forget(rates, regime, law, current))
 
 
-class _Line(Passage):
-    """One waiting customer. The state is the number who wait ahead."""
-
-    def __init__(
-        self, service: TimeFunction, patience: TimeFunction, servers: TimeFunction, finish: bool
-    ) -> None:
-        self.rates = (service, patience)
-        self.regime = servers
-        self._finish = finish
-
-    @property
-    def loss_rate(self) -> float | None:
-        patience = self.rates[1]
-        return patience._value(0) if patience._steady_from == -math.inf else None
+class _Line(FirstComeLine):
+    """The state is the number who wait ahead."""
 
     def generators(self, regimes: Ints) -> Tables:
-        service, patience = range(2)
         return parallel_tables(
             len(regimes),
             [
-                Run(0, DONE, 1, value=regimes, term=service),
-                Run(1, 0, UNLIMITED, value=regimes, term=service),
-                Run(1, 0, UNLIMITED, slope=1, term=patience),
-                Run(0, LOST, UNLIMITED, term=patience),
+                Run(0, DONE, 1, value=regimes, term=SERVICE),
+                Run(1, 0, UNLIMITED, value=regimes, term=SERVICE),
+                Run(1, 0, UNLIMITED, slope=1, term=PATIENCE),
+                Run(0, LOST, UNLIMITED, term=PATIENCE),
             ],
         )
 
     def jumps(self, before: Ints, after: Ints) -> Jumps:
         """New servers take the first in line, and displaced customers go ahead of everyone."""
         joined = np.maximum(after - before, 0)
-        displaced = 0 if self._finish else np.maximum(before - after, 0)
+        displaced = 0 if self.finish else np.maximum(before - after, 0)
         tables = parallel_tables(
             len(after),
             [Run(0, DONE, joined), Run(joined, displaced, (after < UNLIMITED) * UNLIMITED)],

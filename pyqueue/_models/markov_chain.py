@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyqueue._core import MAX_STATES, Tables, Windows
-from pyqueue._engine.chain import Chain, Start, method_named
+from pyqueue._engine.chain import Chain, Limit, Start, method_named
 from pyqueue._engine.runs import take, window
 from pyqueue._inputs import checks
 from pyqueue._inputs.frozen import Frozen
@@ -115,7 +115,7 @@ class _SparseChain(Chain):
 
     def limit(
         self, regime: int, rates: list[float], current: Windows, budget: float
-    ) -> Windows | None:
+    ) -> Limit | None:
         if budget < 1e7 + 1000 * self._rates.nnz:
             return None
         from pyqueue._engine import stationary
@@ -125,7 +125,7 @@ class _SparseChain(Chain):
             return None
         try:
             probabilities = current.pmf(np.arange(self._rates.shape[0]))
-            return window(0, stationary.limit(self._rates, probabilities))
+            return Limit(window(0, stationary.limit(self._rates, probabilities)))
         except (ValueError, RuntimeError):
             return None
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from pyqueue._inputs import checks
 from pyqueue._inputs.distributions import Distribution, Exponential
-from pyqueue._inputs.functions import Steps, Varying, as_function, as_given
+from pyqueue._inputs.functions import Steps, TimeFunction, Varying, as_function, as_given
 from pyqueue._models import arguments
 from pyqueue._models.birth_death import BirthDeath
 from pyqueue._models.queueing import QueueingModel
@@ -55,7 +55,7 @@ class Queue(QueueingModel):
     ) -> None:
         if isinstance(arrivals, Distribution):
             self.arrivals: Any = arrivals
-            rate = _exponential("arrivals", arrivals)._rate
+            rate = _rate("arrivals", arrivals)
         else:
             rate = as_function("arrivals", arrivals)
             self.arrivals = arrivals if callable(arrivals) else as_given(rate)
@@ -67,8 +67,8 @@ class Queue(QueueingModel):
         self.shift_end = checks.choice("shift_end", shift_end, ("preempt", "finish"))
         self._system = BirthDeath(
             rate,
-            _exponential("service", self.service)._rate,
-            None if self.patience is None else _exponential("patience", self.patience)._rate,
+            _rate("service", self.service),
+            None if self.patience is None else _rate("patience", self.patience),
             on_duty,
             self.capacity,
             finish=self.shift_end == "finish",
@@ -76,7 +76,7 @@ class Queue(QueueingModel):
         self._seal()
 
 
-def _exponential(name: str, law: Distribution) -> Exponential:
+def _rate(name: str, law: Distribution) -> TimeFunction:
     if not isinstance(law, Exponential):
         raise ValueError(f"{name} must be Exponential, got {law!r}")
-    return law
+    return law._rate._named(f"the {law._given} of {name}")

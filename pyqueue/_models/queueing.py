@@ -50,8 +50,9 @@ class QueueingModel(Frozen):
         for the steady state of the rates at time 0. It may also be another result's `final`, and
         the run then goes on from that result's last time.
 
-        `method` is "uniformization", which needs rates that are constant between jumps, "rk45", or
-        "auto" to choose. `tol` is the L1 error allowed in the distribution of the state.
+        `method` is "uniformization" or "chebyshev", which need rates that are constant between
+        jumps, "rk45", or "auto" to choose. `tol` is the L1 error allowed in the distribution of the
+        state.
         """
         return self._system.transient(
             checks.times("times", times), initial, method_named(method), checks.tolerance(tol)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyqueue._core import Method, Windows
-from pyqueue._engine.chain import Chain, Start
+from pyqueue._engine.chain import Chain, Start, method_named
 from pyqueue._engine.runs import take
 from pyqueue._inputs import checks
 from pyqueue._inputs.state import State
@@ -25,6 +25,18 @@ from pyqueue._typing import Floats, Ints
 # Intervals are solved in blocks that keep about this many probabilities, which bounds the memory.
 _BLOCK_VALUES = 2_000_000
 _FIRST_BLOCK = 256
+
+# Steady states are found directly, so their error is an allowance for rounding.
+STEADY_ERROR = 1e-14
+
+
+def check_stable(demand: float, supply: float) -> None:
+    """A load that only rounding keeps below 1 is 1."""
+    if demand >= supply * (1 - 1e-14):
+        load = demand / supply if supply else math.inf
+        raise ValueError(
+            f"steady state needs load below 1, got {load:.6g}; use transient() or set a capacity"
+        )
 
 
 class ChainSystem(Chain):
@@ -57,9 +69,11 @@ class ChainSystem(Chain):
         regime = self.regime_at(0)
         if isinstance(initial, str):
             checks.choice("initial", initial, ["steady"])
-            return Start(self.stationary(regime, self.rates_at(0), tol), 0.0, regime, 1e-14)
+            return Start(self.stationary(regime, self.rates_at(0), tol), 0.0, regime, STEADY_ERROR)
         if isinstance(initial, State):
             distribution = self.from_state(initial, regime)
+        elif hasattr(initial, "final"):
+            raise TypeError("initial is a whole result; pass its .final to go on from its end")
         elif isinstance(initial, int) or not np.iterable(initial):
             distribution = self.from_state(State(checks.whole("initial", initial)), regime)
         else:
@@ -82,7 +96,8 @@ class ChainSystem(Chain):
                 "steady state needs constant rates and servers, and this queue's change with time; "
                 "use transient() or intervals(), or build a queue with the rates of one moment"
             )
-        return SteadyState(self.steady_laws(self.regime_at(0), self.rates_at(0), tol))
+        laws = self.steady_laws(self.regime_at(0), self.rates_at(0), tol)
+        return SteadyState(laws, STEADY_ERROR)
 
     def steady_laws(self, regime: int, rates: list[float], tol: float) -> Law | Sequence[Law]:
         return self.laws(self.stationary(regime, rates, tol), np.zeros(1), np.array([regime]), tol)
@@ -132,7 +147,7 @@ class ChainSystem(Chain):
                 progress(done / count)
 
         totals = np.concatenate(integrals, axis=1).T
-        method = "rk45" if "rk45" in methods else min(methods)
+        method = max(methods, key=lambda name: method_named(name).value)
         return Intervals(
             totals[..., 0] if single else totals,
             tol,

@@ -57,6 +57,9 @@ class Cells:
         self.widths = np.diff(self.edges)
         self.middles = np.minimum(self.edges[:-1] + self.widths / 2, _before(self.edges[1:]))
         self.firsts = self.edges.searchsorted(edges)  # the first cell of each interval
+        # Edges that miss a jump by rounding leave a sliver, which must not speak for its interval.
+        whole = self.widths > 256 * np.spacing(self.edges[1:])
+        self.speaks = whole | ~self.in_any(whole)
         self.classes = [
             _ClassCells(
                 self,
@@ -78,6 +81,10 @@ class Cells:
             self._state_tol,
             by_segment=True,
         )
+
+    def in_any(self, mask: Mask) -> Mask:
+        """For each cell, whether the mask holds for any cell of its interval."""
+        return np.repeat(np.logical_or.reduceat(mask, self.firsts[:-1]), np.diff(self.firsts))
 
     def integrals(self) -> Floats:
         """Axes: class, interval, integral."""
@@ -122,9 +129,8 @@ class _ClassCells:
         rate = customers.arrival_rate._pieces(float(cells.edges[0]), float(cells.edges[-1]))
         self._smooth = rate.varies(cells.middles)
         level = rate.level(cells.middles)
-        nobody = ~np.logical_or.reduceat(level > 0, cells.firsts[:-1])
-        self._imagined = np.repeat(nobody, np.diff(cells.firsts))
-        self._weight = np.where(self._imagined, 1.0, level)
+        self._imagined = ~cells.in_any((level > 0) & cells.speaks)
+        self._weight = np.where(self._imagined, 1.0, level) * cells.speaks
         self._pace = customers.pace(cells.middles, cells.regimes)
         self._counted = self._weight > 0
         # Cells whose service level is that of their mean distribution.
@@ -136,7 +142,7 @@ class _ClassCells:
         count = len(cells.widths)
         totals = np.zeros((count, INTEGRALS))
         totals[:, DURATION] = 1
-        totals[:, ON_DUTY] = cells.chain.regime._at(cells.middles)
+        totals[:, ON_DUTY] = np.where(cells.speaks, cells.chain.regime._at(cells.middles), 0)
         tally = self._means(np.arange(count)).tally
         totals[:, IN_SYSTEM : BUSY + 1] = tally[: columns.BUSY + 1].T
         totals *= cells.widths[:, None]
@@ -228,7 +234,7 @@ class _ClassCells:
             at = Snapshots(
                 self._customers, cells.at(times), times, cells.regimes[owners], cells.tol
             )
-            return measure(at) * weight[:, None]
+            return np.asarray(measure(at) * weight[:, None])
 
         if len(panels.cell):
             target += integrate(integrand, panels, self._weight[:, None] * units, cells.tol)

@@ -107,9 +107,9 @@ class Measures(Frozen):
         return self._each(lambda law: law.cdf(_counts(given)), given.shape)
 
     def quantile(self, p: ArrayLike) -> Any:
-        """The smallest number in the system at which `cdf` reaches p."""
+        """The smallest number in the system at which `cdf` reaches p, for p below 1."""
         levels = checks.array("p", p)
-        checks.require("p", levels, (levels >= 0) & (levels <= 1), "must be from 0 to 1")
+        checks.require("p", levels, (levels >= 0) & (levels < 1), "must be from 0 to below 1")
         return self._each(lambda law: law.quantile(levels.ravel()), levels.shape)
 
     def wait_cdf(self, x: ArrayLike) -> Any:
@@ -187,10 +187,11 @@ class Transient(Measures):
 
 
 class SteadyState(Measures):
-    """A queue in the long run. The measures have no time axis."""
+    """A queue in the long run. The measures have no time axis, and `error_bound` is an estimate."""
 
-    def __init__(self, laws: Law | Sequence[Law]) -> None:
+    def __init__(self, laws: Law | Sequence[Law], error_bound: float) -> None:
         super().__init__(laws)
+        self.error_bound = error_bound
         self._seal()
 
     def _over_time(self, values: Any) -> Any:

@@ -35,7 +35,7 @@ def assert_bounded(result, found, expected, tol, rate):
     assert found.min() >= 0
 
 
-@pytest.mark.parametrize("method", ["auto", "uniformization"])
+@pytest.mark.parametrize("method", ["auto", "uniformization", "chebyshev"])
 @pytest.mark.parametrize("tol", TOLERANCES)
 @pytest.mark.parametrize("name", CHAINS)
 def test_the_bound_holds_on_hard_chains(name, tol, method):

@@ -27,7 +27,7 @@ TOO_LARGE = [
     "pq.Queue(1e15, service, math.inf).transient([1])",
     "pq.Queue(1e18, service, math.inf).steady_state()",
     "pq.Queue(1 - 1e-13, service).transient([1], 'steady')",
-    "pq.Queue(0.5, service).transient([1e13], 10**12)",
+    "pq.Queue(0.5, service).transient([1.9e12], 10**12)",
     "pq.Queue(lambda t: 2 + math.sin(t), service).transient([1e12])",
     "pq.Queue(pq.Linear([0, 1e12], [1, 2]), service).transient([1e12])",
     "pq.Queue(flicker, service).transient([1e6])",

@@ -9,7 +9,7 @@ import pyqueue as pq
 from tests.oracles.equations import Equations
 from tests.oracles.spec import Curve, Ramp, Spec, Staircase
 
-METHODS = ["uniformization", "rk45"]
+METHODS = ["uniformization", "chebyshev", "rk45"]
 COUNT_MEASURES = ["mean_in_system", "var_in_system", "mean_in_queue", "mean_busy", "blocking"]
 MEASURES = [*COUNT_MEASURES, "prob_wait", "mean_wait", "abandonment"]
 INTERVAL_MEASURES = [

@@ -161,3 +161,7 @@ def test_unreachable_servers_and_room_cost_nothing():
     result = mm(2, 1, 10**9, capacity=10**12).transient([1])
     assert result.mean_in_system[0] == pytest.approx(-2 * math.expm1(-1), rel=1e-8)
     assert result.mean_wait[0] == 0
+
+
+def test_a_huge_backlog_that_has_provably_drained_is_not_followed():
+    assert mm(0.5).transient([1e13], 10**12).mean_in_system[0] == pytest.approx(1, abs=1e-12)

@@ -1,0 +1,34 @@
+"""What one waiting customer goes through under first come, first served."""
+
+from __future__ import annotations
+
+import math
+
+from pyqueue._engine.passage import Passage
+from pyqueue._inputs.functions import TimeFunction
+
+SERVICE, PATIENCE = range(2)
+
+
+class FirstComeLine(Passage):
+    """Later arrivals do not matter, so the rates are those of service and of giving up."""
+
+    def __init__(
+        self, service: TimeFunction, patience: TimeFunction, servers: TimeFunction, finish: bool
+    ) -> None:
+        self.rates = (service, patience)
+        self.regime = servers
+        self.finish = finish
+
+    @property
+    def loss_rate(self) -> float | None:
+        patience = self.rates[PATIENCE]
+        return patience._value(0) if patience._steady_from == -math.inf else None
+
+    @property
+    def steady_from(self) -> float:
+        """Once there are no servers for good, their speed is moot."""
+        steady, closing = super().steady_from, self.regime._steady_from
+        if closing < steady and self.regime._value(max(closing, 0)) == 0:
+            return max(closing, self.rates[PATIENCE]._steady_from)
+        return steady
