@@ -12,8 +12,9 @@ except ModuleNotFoundError as error:
         "does not hide the installed package"
     ) from error
 
-from pyqueue._inputs.distributions import Exponential
+from pyqueue._inputs.distributions import Deterministic, Exponential
 from pyqueue._inputs.functions import Function, Linear, Steps
+from pyqueue._inputs.phase_type import Erlang, Hyperexponential, Mixture, PhaseType
 from pyqueue._inputs.state import State
 from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
@@ -31,10 +32,15 @@ _LAZY = {
 
 __all__ = [
     "Demand",
+    "Deterministic",
+    "Erlang",
     "Exponential",
     "Function",
+    "Hyperexponential",
     "Linear",
     "MarkovChain",
+    "Mixture",
+    "PhaseType",
     "Queue",
     "State",
     "Steps",

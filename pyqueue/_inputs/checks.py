@@ -24,12 +24,10 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
     return result
 
 
-def whole(name: str, value: Any, *, least: int = 0) -> int:
+def whole(name: str, value: Any, *, least: int = 0, most: int = LARGEST_COUNT) -> int:
     result = _as_float(name, value)
-    if not (result.is_integer() and least <= result <= LARGEST_COUNT):
-        raise ValueError(
-            f"{name} must be a whole number from {least} to {LARGEST_COUNT:.0e}, got {value}"
-        )
+    if not (result.is_integer() and least <= result <= most):
+        raise ValueError(f"{name} must be a whole number from {least} to {most:g}, got {value}")
     return int(result)
 
 

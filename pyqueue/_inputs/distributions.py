@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,34 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
+# A law with more phases than this is refused by the models, which hold its rates in a square array.
+MOST_PHASES = 2000
+
+
+class Phases(NamedTuple):
+    """A time that starts in phase i with probability `start[i]`. All rates scale with `speed`."""
+
+    start: Floats
+    moves: Floats  # the rates between phases, with zeros on the diagonal
+    exits: Floats  # the rate at which each phase ends the time
+    speed: TimeFunction
+
+    @property
+    def matrix(self) -> Floats:
+        """The usual T, with minus the rate of leaving each phase on its diagonal."""
+        return np.asarray(self.moves - np.diag(self.moves.sum(axis=1) + self.exits))
+
+
 class Distribution(Frozen, ABC):
     """The law of a time."""
+
+    @property
+    def _order(self) -> int:
+        """The number of phases, or 0 if the law is not phase-type."""
+        return 0
+
+    def _phases(self) -> Phases:
+        raise NotImplementedError
 
     @property
     def mean(self) -> Any:
@@ -26,23 +52,24 @@ class Distribution(Frozen, ABC):
 
     @property
     def var(self) -> float:
-        return max(0.0, self.moment(2) - self.moment(1) ** 2)
+        return max(0.0, self.moment(2) - self.moment(1) * self.moment(1))
 
     @property
     def scv(self) -> float:
         """The squared coefficient of variation: the variance over the square of the mean."""
-        return self.var / self.moment(1) ** 2
+        return self.var / self.moment(1) / self.moment(1)
 
     def moment(self, k: int) -> float:
         """The mean of the k-th power."""
-        return self._moment(checks.whole("k", k))
+        return self._moment(checks.whole("k", k, most=1000))
 
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a time of x or less, in the shape of x."""
         points = checks.array("x", x)
         values = np.where(points < 0, 0.0, 1.0)
         inside = (points >= 0) & (points < math.inf)
-        values[inside] = np.clip(self._cdf(points[inside]), 0, 1)
+        with np.errstate(over="ignore"):
+            values[inside] = np.clip(self._cdf(points[inside]), 0, 1)
         return values if values.ndim else float(values)
 
     def sample(
@@ -60,6 +87,12 @@ class Distribution(Frozen, ABC):
 
     @abstractmethod
     def _sample(self, count: int, rng: np.random.Generator) -> Floats: ...
+
+
+def fixed_mean(law: Distribution, mean: TimeFunction) -> float:
+    if mean._steady_from > -math.inf:
+        raise ValueError(f"{law!r} changes with time, so it is not one distribution")
+    return mean._value(0)
 
 
 class Exponential(Distribution):
@@ -86,6 +119,13 @@ class Exponential(Distribution):
     _mean: TimeFunction
 
     @property
+    def _order(self) -> int:
+        return 1
+
+    def _phases(self) -> Phases:
+        return Phases(np.ones(1), np.zeros((1, 1)), np.ones(1), self._rate)
+
+    @property
     def rate(self) -> Any:
         return as_given(self._rate)
 
@@ -100,17 +140,31 @@ class Exponential(Distribution):
     def __repr__(self) -> str:
         return f"Exponential({self._given}={show(getattr(self, self._given))})"
 
-    def _fixed_mean(self) -> float:
-        if self._mean._steady_from > -math.inf:
-            raise ValueError(f"{self!r} changes with time, so it is not one distribution")
-        return self._mean._value(0)
-
     def _moment(self, k: int) -> float:
-        mean = self._fixed_mean()
+        mean = fixed_mean(self, self._mean)
         return math.prod(i * mean for i in range(1, k + 1)) + 0.0
 
     def _cdf(self, x: Floats) -> Floats:
-        return -np.expm1(-x / self._fixed_mean())
+        return -np.expm1(-x / fixed_mean(self, self._mean))
 
     def _sample(self, count: int, rng: np.random.Generator) -> Floats:
-        return rng.exponential(self._fixed_mean(), count)
+        return rng.exponential(fixed_mean(self, self._mean), count)
+
+
+class Deterministic(Distribution):
+    """A time that is always `value`."""
+
+    _positional = ("value",)
+
+    def __init__(self, value: float) -> None:
+        self.value = checks.number("value", value, positive=True)
+        self._seal()
+
+    def _moment(self, k: int) -> float:
+        return math.prod([self.value] * k) + 0.0
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.where(x >= self.value, 1.0, 0.0)
+
+    def _sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.full(count, self.value)
