@@ -20,13 +20,18 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
+    from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
     from pyqueue._models.markov_chain import MarkovChain
+    from pyqueue._models.priority import PriorityQueue, Threshold
 
 # These load SciPy or the edges' libraries, so they wait until they are asked for.
 _LAZY = {
     "Demand": "pyqueue._io.demand",
     "MarkovChain": "pyqueue._models.markov_chain",
+    "PriorityQueue": "pyqueue._models.priority",
+    "Threshold": "pyqueue._models.priority",
+    "fit": "pyqueue._inputs.fitting",
     "read_demand": "pyqueue._io.demand",
 }
 
@@ -41,10 +46,13 @@ __all__ = [
     "MarkovChain",
     "Mixture",
     "PhaseType",
+    "PriorityQueue",
     "Queue",
     "State",
     "Steps",
+    "Threshold",
     "__version__",
+    "fit",
     "read_demand",
 ]
 

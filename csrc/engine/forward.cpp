@@ -46,6 +46,8 @@ class Forward {
   void jump(const Segment& segment) {
     for (Index j = 0; j < segment.jumps; ++j) {
       schedule_.jumps().push(segment.first_jump + j, state_.view(), scratch_);
+      const double lost = sum(state_.view()) - sum(scratch_.view());
+      if (lost > 64 * kRounding) result_.lost += lost, error_ += 2 * lost;
       state_.assign(trimmed(scratch_.view(), kNegligible));
       watch_.spend(10 * static_cast<double>(state_.values.size()));
       error_ += 2 * kRounding;

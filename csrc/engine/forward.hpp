@@ -28,7 +28,7 @@ struct Trajectory {
   std::vector<double> sample_errors;
   Windows means, ends;  // an end comes before the next segment's jump
   std::vector<double> segment_errors;
-  double lost = 0;  // through the generator's own exits; counted in the errors
+  double lost = 0;  // through the exits of generators and jumps; counted in the errors
   Method method = Method::kAuto;
 };
 

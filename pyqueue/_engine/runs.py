@@ -8,7 +8,7 @@ import numpy as np
 
 from pyqueue._core import UNLIMITED as _UNLIMITED
 from pyqueue._core import Tables, Windows
-from pyqueue._typing import Floats
+from pyqueue._typing import Floats, Ints
 
 # A count of states, servers or places that has no end, with room to add to it.
 UNLIMITED = _UNLIMITED // 2
@@ -47,6 +47,38 @@ def parallel_tables(count: int, runs: list[Run]) -> Tables:
     for i, run in enumerate(runs):
         _fill(fields[:, i], run)
     return Tables(fields.reshape(-1, 8), np.arange(count + 1) * len(runs))
+
+
+def joined(runs: list[Run]) -> Run:
+    """One run of flat arrays, from runs whose fields broadcast to any shapes."""
+    spread = [np.broadcast_arrays(*run) for run in runs]
+    return Run(*(np.concatenate([run[i].ravel() for run in spread]) for i in range(8)))
+
+
+def sorted_tables(count: int, runs: Run, table: Any = 0) -> Tables:
+    """`count` tables from a run of flat arrays, of which number i belongs to `table[i]`."""
+    fields = np.empty((len(runs.row), 8))
+    _fill(fields, runs)
+    if count == 1:
+        return Tables(fields, [0, len(fields)])
+    order = table.argsort(kind="stable")
+    return Tables(fields[order], table[order].searchsorted(np.arange(count + 1)))
+
+
+def counting(counts: Ints) -> tuple[Ints, Ints]:
+    """The pairs (i, k) with k < counts[i], in order."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+
+
+def entries(runs: Run, weights: Any, first: int, end: int) -> tuple[Ints, Ints, Floats]:
+    """The rows, columns and values in rows [first, end) of a run of flat arrays."""
+    skip, stop = (np.clip(-((runs.row - x) // runs.row_step), 0, runs.count) for x in (first, end))
+    weight = np.asarray(weights, float)[runs.term]
+    i, k = counting(np.where(weight > 0, stop - skip, 0))
+    k += skip[i]
+    cols = np.where(runs.col[i] < 0, runs.col[i], runs.col[i] + k * runs.col_step[i])
+    return runs.row[i] + k * runs.row_step[i], cols, weight[i] * (runs.value[i] + k * runs.slope[i])
 
 
 def window(first: int, values: Any) -> Windows:

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from pyqueue._inputs import checks
-from pyqueue._inputs.distributions import Distribution, Exponential
-from pyqueue._inputs.functions import Steps, TimeFunction, Varying, as_function, as_given
+from pyqueue._inputs.distributions import Deterministic, Distribution, Exponential
+from pyqueue._inputs.frozen import show
+from pyqueue._inputs.functions import Constant, Steps, TimeFunction, Varying, as_function, as_given
 from pyqueue._models import arguments
 from pyqueue._models.birth_death import BirthDeath
-from pyqueue._models.queueing import QueueingModel
+from pyqueue._models.queueing import QueueingModel, System
+from pyqueue._models.station import Station
+from pyqueue._typing import Floats
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
 class Queue(QueueingModel):
@@ -29,10 +37,19 @@ class Queue(QueueingModel):
         The most customers in the system, those in service included. None is no limit.
     patience
         The distribution of how long a customer will wait. None waits for ever.
+    batch
+        `batch[k]` is the probability that k customers arrive together. As many as fit are admitted,
+        and the rest are blocked.
+    service_batch
+        The most customers served together. A free server takes that many from the line, or all who
+        wait if they are fewer. Nobody joins a group once it has started, and it leaves together.
     shift_end
         What happens when the number of servers drops. "preempt": displaced customers go back to
         the head of the line and wait like anyone else. "finish": the leavers are a random subset
         of the servers and each finishes the job in hand, which is no longer counted.
+
+        A displaced job with several phases starts afresh, except that of the last server to leave,
+        which resumes unless service is in groups. A single server therefore resumes exactly.
     """
 
     _positional = ("arrivals", "service")
@@ -40,6 +57,8 @@ class Queue(QueueingModel):
         "servers": 1,
         "capacity": None,
         "patience": None,
+        "batch": None,
+        "service_batch": None,
         "shift_end": "preempt",
     }
 
@@ -51,32 +70,80 @@ class Queue(QueueingModel):
         *,
         capacity: int | None = None,
         patience: Distribution | None = None,
+        batch: ArrayLike | None = None,
+        service_batch: int | None = None,
         shift_end: str = "preempt",
     ) -> None:
-        if isinstance(arrivals, Distribution):
-            self.arrivals: Any = arrivals
-            rate = _rate("arrivals", arrivals)
-        else:
-            rate = as_function("arrivals", arrivals)
-            self.arrivals = arrivals if callable(arrivals) else as_given(rate)
+        source = (
+            arrivals if isinstance(arrivals, Distribution) else as_function("arrivals", arrivals)
+        )
+        self.arrivals: Any = as_given(source) if isinstance(source, Constant) else arrivals
         self.service = arguments.distribution("service", service)
         self.servers, on_duty = arguments.servers(servers)
         unlimited = capacity is None or (isinstance(capacity, float) and capacity == math.inf)
         self.capacity = None if unlimited else checks.whole("capacity", capacity, least=1)
         self.patience = None if patience is None else arguments.distribution("patience", patience)
         self.shift_end = checks.choice("shift_end", shift_end, ("preempt", "finish"))
-        self._system = BirthDeath(
-            rate,
-            _rate("service", self.service),
-            None if self.patience is None else _rate("patience", self.patience),
-            on_duty,
-            self.capacity,
-            finish=self.shift_end == "finish",
+        self.batch = None if batch is None else _batch(batch)
+        self.service_batch = (
+            None if service_batch is None else checks.whole("service_batch", service_batch, least=1)
+        )
+        self._system = _system_for(
+            Station(
+                _rate("arrivals", source) if isinstance(source, Exponential) else source,
+                self.service,
+                on_duty,
+                self.capacity,
+                _patience_rate(self.patience),
+                self.batch,
+                self.service_batch or 1,
+                self.shift_end == "finish",
+            )
         )
         self._seal()
 
 
-def _rate(name: str, law: Distribution) -> TimeFunction:
+def _system_for(station: Station) -> System:
+    arrivals, service = station.arrivals, station.service
+    alone = station.batch is None and station.service_batch == 1
+    if isinstance(arrivals, TimeFunction) and isinstance(service, Exponential) and alone:
+        return BirthDeath(
+            arrivals,
+            _rate("service", service),
+            station.patience_rate,
+            station.servers,
+            station.capacity,
+            finish=station.finish,
+        )
+    if isinstance(arrivals, Deterministic) or isinstance(service, Deterministic):
+        from pyqueue._models.fixed_times import system_for
+
+        return system_for(station)
+    from pyqueue._models.phased import PhasedQueue
+
+    return PhasedQueue(station)
+
+
+def _batch(batch: ArrayLike) -> Floats:
+    sizes = np.trim_zeros(checks.probabilities("batch", batch), "b")
+    if len(sizes) < 2:
+        raise ValueError(
+            "batch[k] is the probability that k arrive together, from k = 0, and this batch always "
+            "brings nobody; [0, 1] is one at a time"
+        )
+    return sizes
+
+
+def _patience_rate(law: Distribution | None) -> TimeFunction | None:
+    if law is None:
+        return None
     if not isinstance(law, Exponential):
-        raise ValueError(f"{name} must be Exponential, got {law!r}")
+        raise ValueError(
+            f"patience must be Exponential, got {law!r}; the nearest supported is "
+            f"patience=Exponential(mean={show(law.mean)})"
+        )
+    return _rate("patience", law)
+
+
+def _rate(name: str, law: Exponential) -> TimeFunction:
     return law._rate._named(f"the {law._given} of {name}")
