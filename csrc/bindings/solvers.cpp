@@ -1,5 +1,6 @@
 #include "bindings/common.hpp"
 #include "engine/backward.hpp"
+#include "engine/exit_times.hpp"
 #include "engine/forward.hpp"
 #include "engine/stationary.hpp"
 
@@ -68,6 +69,11 @@ Array<double> solve_stationary(const Tables& tables, const Array<double>& weight
       [&](Solve& solve) { return stationary(tables, 0, w, {first, end}, solve.watch).values; }));
 }
 
+Array<double> exit_times(const Tables& tables, const Array<double>& weights, Index n) {
+  const auto w = to_vector(weights);
+  return to_array(solving([&](Solve& solve) { return time_to_exit(tables, w, n, solve.watch); }));
+}
+
 }  // namespace
 
 void bind_solvers(py::module_& module) {
@@ -95,6 +101,7 @@ void bind_solvers(py::module_& module) {
   module.def("reward_to_end", &to_end);
   module.def("reward_within", &within);
   module.def("stationary", &solve_stationary);
+  module.def("time_to_exit", &exit_times);
 }
 
 }  // namespace pyqueue::bindings

@@ -12,6 +12,7 @@ from pyqueue._engine.passage import Outcome
 from pyqueue._engine.runs import DONE, LOST, UNLIMITED, Run, parallel_tables, window
 from pyqueue._inputs.functions import Constant, TimeFunction
 from pyqueue._inputs.state import State
+from pyqueue._models.arguments import check_count
 from pyqueue._models.birth_death_steady import stationary_counts, time_to_forget
 from pyqueue._models.line import PATIENCE, SERVICE, FirstComeLine
 from pyqueue._models.system import ChainSystem, check_stable
@@ -96,21 +97,15 @@ class BirthDeath(ChainSystem):
             raise ValueError(
                 f"initial is {state!r}, but exponential times have only phase 0 and no residual"
             )
-        self._check_count(state.n)
+        check_count(state.n, self.capacity)
         return window(state.n, [1.0])
 
     def from_counts(self, probabilities: Floats, regime: int) -> Windows:
-        self._check_count(int(probabilities.nonzero()[0][-1]))
+        check_count(int(probabilities.nonzero()[0][-1]), self.capacity)
         return window(0, probabilities)
 
     def check_start(self, start: Start) -> None:
-        self._check_count(start.distribution.span()[1] - 1)
-
-    def _check_count(self, count: int) -> None:
-        if count > self.capacity:
-            raise ValueError(
-                f"initial puts {count} in the system, above the capacity of {self.capacity}"
-            )
+        check_count(start.distribution.span()[1] - 1, self.capacity)
 
     def stationary(self, regime: int, rates: list[float], tol: float) -> Windows:
         return stationary_counts(rates, regime, self.capacity)

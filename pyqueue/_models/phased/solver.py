@@ -1,0 +1,185 @@
+"""Solves a queue with phases, leaving out servers that are never busy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyqueue._core import Method
+from pyqueue._engine.runs import UNLIMITED, window
+from pyqueue._inputs import checks
+from pyqueue._inputs.distributions import MOST_PHASES, Distribution, Phases
+from pyqueue._inputs.functions import Constant, Steps, TimeFunction
+from pyqueue._inputs.state import State
+from pyqueue._models.birth_death import BirthDeath
+from pyqueue._models.phased.chain import CeilingTooLow, Layout, PhasedChain
+from pyqueue._models.phased.space import Space
+from pyqueue._models.station import Station
+from pyqueue._results.final import Final
+from pyqueue._results.intervals import Intervals
+from pyqueue._results.measures import SteadyState, Transient
+from pyqueue._typing import Floats
+
+_T = TypeVar("_T")
+
+_LARGEST_BATCH = 2000
+_LARGEST_CAPACITY = 10**8
+
+
+class PhasedQueue:
+    """The states grow as a power of the servers, so those far beyond the load are left out.
+
+    The chain then ends at a ceiling. What passes it counts in the error bound, and if that matters
+    the solve starts again under a higher one.
+    """
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._arrivals = _phases("arrivals", station.arrivals)
+        self._service = _phases("service", station.service)
+        self._batch = np.array([0.0, 1.0]) if station.batch is None else station.batch
+        for name, size, most in (
+            ("batch", len(self._batch) - 1, _LARGEST_BATCH),
+            ("service_batch", station.service_batch, _LARGEST_BATCH),
+            ("capacity", station.capacity or 0, _LARGEST_CAPACITY),
+        ):
+            if size > most:
+                raise ValueError(
+                    f"{name} goes up to {size:,}, and with phases or batches the limit is {most:,}"
+                )
+        servers = station.servers
+        self._most = (
+            float(servers.values.max()) if isinstance(servers, Steps) else servers._value(0)
+        )
+
+    def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient:
+        return self._solve(
+            initial, times[-1], lambda chain, start: chain.transient(times, start, method, tol)
+        )
+
+    def intervals(
+        self,
+        edges: Floats,
+        within: float,
+        initial: Any,
+        tol: float,
+        progress: Callable[[float], object] | None,
+    ) -> Intervals:
+        return self._solve(
+            initial,
+            edges[-1],
+            lambda chain, start: chain.intervals(edges, within, start, tol, progress),
+        )
+
+    def steady_state(self, tol: float) -> SteadyState:
+        station = self._station
+        poisson = isinstance(station.arrivals, TimeFunction) and station.batch is None
+        if poisson and station.service_batch == 1 and self._most >= (station.capacity or math.inf):
+            # Where nobody waits, only the mean of the service time matters (Sevastyanov 1957).
+            speeds = self._arrivals.speed, self._service.speed
+            loss = BirthDeath(*speeds, None, station.servers, station.capacity, finish=False)
+            return loss.steady_state(tol)
+        return self._solve("steady", 0, lambda chain, _: chain.steady_state(tol))
+
+    def _solve(self, initial: Any, end: float, run: Callable[[PhasedChain, Any], _T]) -> _T:
+        station = self._station
+        ceiling = self._first_ceiling(initial, end)
+        while True:
+            space = Space(
+                self._arrivals,
+                self._service,
+                self._batch,
+                station.service_batch,
+                station.capacity or UNLIMITED,
+                ceiling if ceiling < self._most else UNLIMITED,
+            )
+            chain = PhasedChain(space, station.patience_rate, station.servers, station.finish)
+            try:
+                return run(chain, _renumbered(initial, chain))
+            except CeilingTooLow:
+                ceiling += ceiling // 3 + len(self._batch)
+
+    def _first_ceiling(self, initial: Any, end: float) -> int:
+        """Far into the tail of what infinitely many servers would hold."""
+        if self._most <= 1:
+            return UNLIMITED
+        start = initial.time if isinstance(initial, Final) else 0.0
+        times = np.linspace(start, max(start, end), 65)
+        arrival, service = (
+            self._arrivals.speed._at(times).max(),
+            self._service.speed._at(times).min(),
+        )
+        stay = 1 / max(service, 1e-300)
+        if not isinstance(initial, str):
+            stay = min(stay, times[-1] - start)
+        sizes = np.arange(len(self._batch))
+        mean, var = (float(arrival) * float(stay) * (self._batch @ sizes**k) for k in (1, 2))
+        highest = mean + 7.5 * math.sqrt(var) + 10 + 2 * sizes[-1]
+        return int(min(_most_present(initial) + highest, checks.LARGEST_COUNT // 4))
+
+
+def _phases(name: str, law: Distribution | TimeFunction) -> Phases:
+    """Phases whose speed is one over the mean."""
+    if isinstance(law, TimeFunction):
+        return Phases(np.ones(1), np.zeros((1, 1)), np.ones(1), law)
+    if not law._order:
+        raise ValueError(
+            f"{name} must be phase-type or Deterministic, got {law!r}; the nearest supported is "
+            f"fit(mean={law.mean:.6g}, scv={law.scv:.6g})"
+        )
+    if law._order > MOST_PHASES:
+        raise ValueError(
+            f"{name} has {law._order:,} phases and the limit is {MOST_PHASES:,}; use fewer, or "
+            "Deterministic for a time that hardly varies"
+        )
+    start, moves, exits, speed = law._phases()
+    mean = law.mean if isinstance(speed, Constant) else None
+    if mean is None:
+        return Phases(start, moves, exits, speed._named(f"the mean or rate of {name}"))
+    scale = speed._value(0) * mean
+    return Phases(start, moves * scale, exits * scale, Constant(1 / mean))
+
+
+def _most_present(initial: Any) -> int:
+    """Roughly. The chain checks `initial` in full."""
+    if isinstance(initial, Final) and isinstance(initial._layout, Layout):
+        layout, start = initial._layout, initial._start
+        return start.distribution.span()[1] // (
+            _block(layout, start.regime) * layout.arrival_phases
+        )
+    if isinstance(initial, State):
+        return int(np.sum(initial.n))
+    if isinstance(initial, str | Final) or hasattr(initial, "final"):
+        return 0
+    if np.iterable(initial):
+        return int(checks.probabilities("initial", initial).nonzero()[0][-1])
+    return checks.whole("initial", initial)
+
+
+def _block(layout: Layout, servers: int) -> int:
+    kinds = layout.service_phases * layout.service_batch
+    least = int(layout.service_phases > 1 and layout.service_batch == 1)
+    return math.comb(min(max(servers, least), layout.ceiling) + kinds - 1, kinds - 1)
+
+
+def _renumbered(initial: Any, chain: PhasedChain) -> Any:
+    """A final state of the same kind of queue, as numbered under this chain's ceiling."""
+    layout = getattr(initial, "_layout", None)
+    if not isinstance(layout, Layout) or layout[:-1] != chain.layout[:-1]:
+        return initial
+    start, phases = initial._start, layout.arrival_phases
+    old, new = (_block(each, start.regime) * phases for each in (layout, chain.layout))
+    first, values = start.distribution[0]
+    held = values.nonzero()[0]
+    level, place = np.divmod(first + held, old)
+    if (place + new < old).any():
+        raise ValueError(
+            f"initial puts more in service than the capacity of {chain.space.capacity}"
+        )
+    chain.space.crews(start.regime)
+    states = level * new + place + new - old
+    law = window(int(states[0]), np.bincount(states - states[0], values[held]))
+    return Final(start._replace(distribution=law), chain.layout)
