@@ -39,6 +39,23 @@ def positive_duration(text: str) -> float:
 
 
 @_explained
+def number(text: str) -> float:
+    if (
+        not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?", text[:100])
+        or text[100:]
+    ):
+        raise ValueError(f"{quoted(text)} is not a plain number, 0 or more, such as 0.75")
+    return float(text)
+
+
+@_explained
+def positive_number(text: str) -> float:
+    if (value := number(text)) == 0:
+        raise ValueError("it must be above 0")
+    return value
+
+
+@_explained
 def share(text: str) -> float:
     match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+) ?(%?)", text)
     if match is None or (value := float(match[1] + ("e-2" if match[2] else ""))) > 1:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--output", metavar="FILE", help="write here, not to standard output")
 
 
-def checked_format(arguments: argparse.Namespace, source: str) -> str:
+def checked_format(arguments: argparse.Namespace, source: str | None) -> str:
     """The format to write, once it is known that the destination will take it."""
     chosen: str | None = arguments.format
     if arguments.output is None:

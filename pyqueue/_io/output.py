@@ -5,12 +5,12 @@ import os
 import stat
 
 
-def check_destination(path: str, source: str) -> None:
+def check_destination(path: str, source: str | None) -> None:
     """Refuse, before any work is done, a path that cannot or must not be written."""
     if os.path.isdir(path) or not os.path.basename(path):
         raise ValueError(f"the output {path!r} is not a file name; name a file to write")
     if os.path.exists(path):
-        if os.path.exists(source) and os.path.samefile(path, source):
+        if source and os.path.exists(source) and os.path.samefile(path, source):
             raise ValueError(f"the output {path} is the input file; choose another name")
         if not os.access(path, os.W_OK):
             raise ValueError(f"the output {path} is read-only; choose another name")

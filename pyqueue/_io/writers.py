@@ -13,7 +13,10 @@ from pyqueue._io.times import iso
 
 def to_csv(start: NDArray[Any], evaluation: Evaluation) -> str:
     """One row for each interval. No cell holds the user's text, so none needs quoting."""
-    columns = _columns(start, evaluation)
+    return columns_to_csv(_columns(start, evaluation))
+
+
+def columns_to_csv(columns: dict[str, list[Any]]) -> str:
     rows = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
     return "\n".join((",".join(columns), *rows, ""))
 
@@ -23,7 +26,7 @@ def to_json(start: NDArray[Any], evaluation: Evaluation, summary: Summary, made_
     import json
 
     columns = _columns(start, evaluation)
-    columns["mean_wait_s"] = [_finite(wait) for wait in columns["mean_wait_s"]]
+    columns["mean_wait_s"] = [finite(wait) for wait in columns["mean_wait_s"]]
     assumptions = evaluation.assumptions
     document = {
         "made_up_example": made_up,
@@ -52,14 +55,14 @@ def _columns(start: NDArray[Any], evaluation: Evaluation) -> dict[str, list[Any]
         # Counts keep every digit, so that reading the output again gives the same answer.
         "arrivals": [int(count) if count.is_integer() else count for count in counts],
         "servers": evaluation.schedule.servers.tolist(),
-        "mean_in_system": _rounded(evaluation.measure("mean_in_system")),
-        "mean_in_queue": _rounded(evaluation.measure("mean_in_queue")),
-        "mean_wait_s": _rounded(evaluation.measure("mean_wait")),
-        "service_level": _rounded(evaluation.measure("service_level")),
-        "abandonment": _rounded(evaluation.measure("abandonment")),
-        "blocking": _rounded(evaluation.measure("blocking")),
-        "occupancy": _rounded(evaluation.measure("occupancy")),
-        "erlang_c_service_level": _rounded(evaluation.erlang_c_service_level),
+        "mean_in_system": rounded(evaluation.measure("mean_in_system")),
+        "mean_in_queue": rounded(evaluation.measure("mean_in_queue")),
+        "mean_wait_s": rounded(evaluation.measure("mean_wait")),
+        "service_level": rounded(evaluation.measure("service_level")),
+        "abandonment": rounded(evaluation.measure("abandonment")),
+        "blocking": rounded(evaluation.measure("blocking")),
+        "occupancy": rounded(evaluation.measure("occupancy")),
+        "erlang_c_service_level": rounded(evaluation.erlang_c_service_level),
     }
 
 
@@ -68,7 +71,7 @@ def _summary(summary: Summary, starts: list[str]) -> dict[str, Any]:
         "arrivals": summary.arrivals,
         "server_hours": summary.server_hours,
         "mean_in_queue": summary.mean_in_queue,
-        "mean_wait_s": _finite(summary.mean_wait),
+        "mean_wait_s": finite(summary.mean_wait),
         "abandonment": summary.abandonment,
         "blocking": summary.blocking,
         "occupancy": summary.occupancy,
@@ -85,11 +88,11 @@ def _summary(summary: Summary, starts: list[str]) -> dict[str, Any]:
     return fields
 
 
-def _rounded(values: NDArray[np.float64]) -> list[float]:
+def rounded(values: NDArray[np.float64]) -> list[float]:
     # Digits past the solver's tolerance would differ from one processor to the next.
-    rounded: list[float] = (values.round(9) + 0.0).tolist()
-    return rounded
+    kept: list[float] = (values.round(9) + 0.0).tolist()
+    return kept
 
 
-def _finite(value: float) -> float | None:
+def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeGuard
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pyqueue._inputs import checks
 from pyqueue._inputs.distributions import Deterministic, Distribution, Exponential
 from pyqueue._inputs.frozen import show
 from pyqueue._inputs.functions import Constant, Steps, TimeFunction, Varying, as_function, as_given
+from pyqueue._inputs.phase_type import Erlang
 from pyqueue._models import arguments
 from pyqueue._models.birth_death import BirthDeath
 from pyqueue._models.queueing import QueueingModel, System
@@ -90,7 +91,7 @@ class Queue(QueueingModel):
         )
         self._system = _system_for(
             Station(
-                _rate("arrivals", source) if isinstance(source, Exponential) else source,
+                _rate("arrivals", source) if _is_exponential(source) else source,
                 self.service,
                 on_duty,
                 self.capacity,
@@ -106,7 +107,7 @@ class Queue(QueueingModel):
 def _system_for(station: Station) -> System:
     arrivals, service = station.arrivals, station.service
     alone = station.batch is None and station.service_batch == 1
-    if isinstance(arrivals, TimeFunction) and isinstance(service, Exponential) and alone:
+    if isinstance(arrivals, TimeFunction) and _is_exponential(service) and alone:
         return BirthDeath(
             arrivals,
             _rate("service", service),
@@ -137,7 +138,7 @@ def _batch(batch: ArrayLike) -> Floats:
 def _patience_rate(law: Distribution | None) -> TimeFunction | None:
     if law is None:
         return None
-    if not isinstance(law, Exponential):
+    if law._order != 1:
         raise ValueError(
             f"patience must be Exponential, got {law!r}; the nearest supported is "
             f"patience=Exponential(mean={show(law.mean)})"
@@ -145,5 +146,15 @@ def _patience_rate(law: Distribution | None) -> TimeFunction | None:
     return _rate("patience", law)
 
 
-def _rate(name: str, law: Exponential) -> TimeFunction:
-    return law._rate._named(f"the {law._given} of {name}")
+def _is_exponential(law: object) -> TypeGuard[Distribution]:
+    return isinstance(law, Distribution) and law._order == 1
+
+
+def _rate(name: str, law: Distribution) -> TimeFunction:
+    if isinstance(law, Exponential):
+        return law._rate._named(f"the {law._given} of {name}")
+    return (
+        law._rate._named(f"the mean of {name}")
+        if isinstance(law, Erlang)
+        else Constant(1 / law.mean)
+    )

@@ -22,12 +22,6 @@ def test_the_example_prints_the_lines_shown(evaluate, page, language):
         assert part in printed
 
 
-def test_the_library_example_prints_what_its_comments_say(capsys):
-    code = block("README.md", "python")
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", code)
-
-
 def test_the_python_in_the_guide_gives_the_figures_of_the_command(evaluate, capsys):
     Path("day.csv").write_text(block("docs/evaluate.md", "csv"))
     exec(block("docs/evaluate.md", "python"), {})

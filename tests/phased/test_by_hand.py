@@ -28,6 +28,7 @@ CASES = {
     "outage": ByHand(POISSON, E3, [1, 0, 1, 0, 1], 6),
     "closed": ByHand(FAST, H2, [2, 0, 0, 2], 5, patience=0.6),
     "closed, finish": ByHand(E2, H2, [0, 2, 0, 1], 5, patience=0.6, finish=True),
+    "M/M/2 in phases": ByHand(FAST, POISSON, [2, 1, 3], 6, 0.5),
     "batches": ByHand(POISSON, POISSON, [4], 14, batch=[0.1, 0.3, 0, 0.6]),
     "batches, phases": ByHand(E2, H2, [3, 2, 3], 7, patience=0.3, batch=[0, 0.5, 0.3, 0, 0.2]),
     "batch above room": ByHand(POISSON, E2, [1], 3, batch=[0, 0, 0.5, 0, 0, 0.5]),

@@ -1,0 +1,173 @@
+"""`pyqueue solve`: a textbook queue over time, beside its steady state."""
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+
+from pyqueue._cli import flag_values, output_options
+from pyqueue._cli.layout import Line, paragraph, table
+from pyqueue._inputs.distributions import Distribution, Exponential
+from pyqueue._io.kendall import Kind, parse_kendall
+from pyqueue._io.writers import columns_to_csv, finite, rounded
+from pyqueue._models.queue import Queue
+
+HELP = "a queue in Kendall's notation over time, beside its steady state"
+USAGE = "pyqueue solve MODEL --arrival-rate RATE --service-rate RATE --until T [options]"
+DESCRIPTION = (
+    "Solve a queue such as M/E2/1, E4/M/1/20, M/D/3 or M/M/5+M. Times are plain numbers, in the "
+    "unit that the rates are given in."
+)
+
+_TITLES = {
+    "mean_in_system": "In\nsystem",
+    "mean_in_queue": "In\nqueue",
+    "mean_busy": "Busy",
+    "prob_wait": "P(wait)",
+    "mean_wait": "Mean\nwait",
+    "blocking": "Blocked",
+    "abandonment": "Give\nup",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "model",
+        metavar="MODEL",
+        help="arrivals/service/servers[/capacity][+M], with laws M, D, Ek, H2 or G",
+    )
+    add = parser.add_argument_group("the queue").add_argument
+    rate: dict[str, Any] = {"type": flag_values.positive_number, "metavar": "RATE"}
+    add("--arrival-rate", **rate, required=True, help="one over the mean time between arrivals")
+    add("--service-rate", **rate, required=True, help="one over the mean time of one service")
+    add("--patience-rate", **rate, help="for +M: one over the mean time before giving up")
+    for name in ("arrival", "service"):
+        add(
+            f"--{name}-scv",
+            type=flag_values.number,
+            metavar="SCV",
+            help="for H2 or G: the variance over the square of the mean",
+        )
+    add(
+        "--initial",
+        type=flag_values.initial,
+        default=0,
+        metavar="N",
+        help="number in the system at time 0, or 'steady' (default: 0)",
+    )
+    add = parser.add_argument_group("the times").add_argument
+    add("--until", type=flag_values.positive_number, metavar="T", required=True, help="the last")
+    add(
+        "--step",
+        type=flag_values.positive_number,
+        metavar="T",
+        help="time between rows (default: a round number that gives 10 to 20)",
+    )
+    output_options.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    form = output_options.checked_format(arguments, None)
+    queue, times = _queue(arguments), _times(arguments.until, arguments.step)
+    result = queue.transient(times, arguments.initial)
+    columns = {name: getattr(result, name) for name in _TITLES}
+    notes = [f"Error bound {result.error_bound.max():.1e}."]
+    approximations = [result.approximation]
+    try:
+        steady = queue.steady_state()
+        limits = {name: getattr(steady, name) for name in _TITLES}
+        approximations.append(steady.approximation)
+    except ValueError as error:
+        limits = None
+        notes.append(f"No steady state is shown: {str(error).partition(';')[0]}.")
+    if "G" in arguments.model.upper() and (arguments.arrival_scv or arguments.service_scv):
+        approximations.append("G is taken to be a phase-type law with that mean and scv.")
+    approximation = " ".join(dict.fromkeys(filter(None, approximations))) or None
+    summary = paragraph(" ".join([*notes, approximation or ""]).split(), "dim")
+
+    data: str | list[Line]
+    if form == "table":
+        data = _table(queue, times, columns, limits)
+    else:
+        rows = {"time": times.tolist()} | {name: rounded(x) for name, x in columns.items()}
+        last = limits and {name: rounded(np.array([x]))[0] for name, x in limits.items()}
+        if form == "csv":
+            ends = (
+                {name: [value] for name, value in ({"time": math.inf} | last).items()}
+                if last
+                else {}
+            )
+            data = columns_to_csv({name: x + ends.get(name, []) for name, x in rows.items()})
+        else:
+            data = _json(arguments.model, rows, last, result.error_bound.max(), approximation)
+    output_options.deliver(arguments, data, summary)
+
+
+def _queue(arguments: argparse.Namespace) -> Queue:
+    model = parse_kendall(arguments.model)
+    if model.impatient != (arguments.patience_rate is not None):
+        raise ValueError("+M in the model and --patience-rate go together; give both or neither")
+    return Queue(
+        _law("arrival", model.arrivals, arguments.arrival_rate, arguments.arrival_scv),
+        _law("service", model.service, arguments.service_rate, arguments.service_scv),
+        model.servers,
+        capacity=model.capacity,
+        patience=Exponential(rate=arguments.patience_rate) if model.impatient else None,
+    )
+
+
+def _law(name: str, kind: Kind, rate: float, scv: float | None) -> Distribution:
+    if kind.needs_scv != (scv is not None):
+        raise ValueError(
+            f"H2 or G as the {name} law and --{name}-scv go together; give both or neither"
+        )
+    if kind.letter == "H" and scv is not None and scv < 1:
+        raise ValueError(f"--{name}-scv must be 1 or more for H2, got {scv:g}; use G or Ek")
+    return kind.law(rate, scv)
+
+
+def _times(until: float, step: float | None) -> Any:
+    if step is None:
+        unit = 10.0 ** math.floor(math.log10(until / 10))
+        step = next(unit * k for k in (1, 2, 2.5, 5) if until <= 20.0001 * unit * k)
+    if until / step > 100_000:
+        raise ValueError(f"--step {step:g} gives {until / step:.3g} rows and the limit is 100,000")
+    # Rounding to 12 digits makes three steps of 0.1 the 0.3 that was meant.
+    steps = [float(f"{k * step:.12g}") for k in range(max(1, math.ceil(until / step - 1e-9)))]
+    return np.array([*steps, until])
+
+
+def _table(
+    queue: Queue, times: Any, columns: dict[str, Any], limits: dict[str, float] | None
+) -> list[Line]:
+    hidden = {"blocking": queue.capacity is None, "abandonment": queue.patience is None}
+    cells = {"Time": [f"{t:.12g}" for t in times] + ["steady"] * bool(limits)}
+    for name, title in _TITLES.items():
+        if not hidden.get(name):
+            values = [*columns[name], *([limits[name]] if limits else [])]
+            cells[title] = [f"{x:.4f}" if x == 0 or 1e-3 <= x < 1e6 else f"{x:.2e}" for x in values]
+    lines = table(cells)
+    return [*lines[:-1], lines[2], Line(lines[-1].text, "bold")] if limits else lines
+
+
+def _json(
+    model: str,
+    rows: dict[str, list[float]],
+    steady: dict[str, float] | None,
+    error_bound: float,
+    approximation: str | None,
+) -> str:
+    import json
+
+    document = {
+        "model": model,
+        "error_bound": error_bound,
+        "approximation": approximation,
+        "steady_state": {name: finite(x) for name, x in steady.items()} if steady else None,
+        "transient": [
+            dict(zip(rows, map(finite, row), strict=True))
+            for row in zip(*rows.values(), strict=True)
+        ],
+    }
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
