@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from pyqueue._core import Method, Windows
+from pyqueue._core import Method, Trajectory, Windows
 from pyqueue._engine.chain import Chain, Start, method_named
 from pyqueue._engine.runs import take
 from pyqueue._inputs import checks
+from pyqueue._inputs.functions import TimeFunction
 from pyqueue._inputs.state import State
 from pyqueue._results.cells import Cells
 from pyqueue._results.customers import Customers, Snapshots
@@ -39,13 +40,89 @@ def check_stable(demand: float, supply: float) -> None:
         )
 
 
-class ChainSystem(Chain):
-    """A queueing model as a chain whose regime is the number of servers."""
+def check_constant(functions: Sequence[TimeFunction]) -> None:
+    if any(function._steady_from > -math.inf for function in functions):
+        raise ValueError(
+            "steady state needs constant rates and servers, and this queue's change with time; "
+            "use transient() or intervals(), or build a queue with the rates of one moment"
+        )
+
+
+class CustomerChain(Chain):
+    """A chain whose regime is the number of servers, and the results that follow from a start."""
 
     # Systems with equal layouts can go on from each other's final states.
     layout: Hashable
     # One class of customers, or a list if the measures have an axis for the class.
     customers: Customers | Sequence[Customers]
+
+    def transient_result(
+        self, start: Start, path: Trajectory, times: Floats, regimes: Ints, tol: float
+    ) -> Transient:
+        errors = start.error + path.sample_errors
+        last = take(path.samples, [len(times) - 1])
+        end = Start(last, float(times[-1]), int(regimes[-1]), float(errors[-1]))
+        laws = self.laws(path.samples, times, regimes, tol)
+        return Transient(laws, times, errors, path.method.name, Final(end, self.layout))
+
+    def laws(
+        self, windows: Windows, times: Floats, regimes: Ints, tol: float
+    ) -> Law | Sequence[Law]:
+        if isinstance(self.customers, Customers):
+            return ChainLaw(Snapshots(self.customers, windows, times, regimes, tol))
+        return [ChainLaw(Snapshots(each, windows, times, regimes, tol)) for each in self.customers]
+
+    def intervals_from(
+        self,
+        start: Start,
+        edges: Floats,
+        within: float,
+        tol: float,
+        progress: Callable[[float], object] | None,
+    ) -> Intervals:
+        methods = set()
+        share_left = 1.0
+        if edges[0] > start.time:
+            share_left = 0.5
+            path, regimes = self.sample(start, edges[:1], Method.auto, tol / 2)
+            lead_in = self.transient_result(start, path, edges[:1], regimes, tol)
+            start = lead_in.final._start
+            methods.add(lead_in.method)
+
+        single = isinstance(self.customers, Customers)
+        classes: Any = [self.customers] if single else self.customers
+        count = len(edges) - 1
+        integrals, errors = [], []
+        done, size = 0, _FIRST_BLOCK
+        while done < count:
+            block = edges[done : done + size + 1]
+            size = len(block) - 1
+            cells = Cells(self, classes, start, block, within, tol, share_left * size / count)
+            integrals.append(cells.integrals())
+            errors.append(cells.errors())
+            methods.add(cells.path.method.name)
+            start = cells.end()
+            done += size
+            stored = cells.path.samples.stored() + 2 * cells.path.means.stored()
+            size = min(2 * size, max(1, size * _BLOCK_VALUES // stored))
+            if progress is not None:
+                progress(done / count)
+
+        totals = np.concatenate(integrals, axis=1).T
+        method = max(methods, key=lambda name: method_named(name).value)
+        return Intervals(
+            totals[..., 0] if single else totals,
+            tol,
+            edges,
+            within,
+            np.concatenate(errors),
+            method,
+            Final(start, self.layout),
+        )
+
+
+class ChainSystem(CustomerChain):
+    """A queueing model that is one such chain, whatever its start."""
 
     @abstractmethod
     def from_state(self, state: State, regime: int) -> Windows: ...
@@ -84,30 +161,15 @@ class ChainSystem(Chain):
         start = self.start(initial, tol)
         check_not_before("times", times, start)
         path, regimes = self.sample(start, times, method, tol)
-        errors = start.error + path.sample_errors
-        last = take(path.samples, [len(times) - 1])
-        end = Start(last, float(times[-1]), int(regimes[-1]), float(errors[-1]))
-        laws = self.laws(path.samples, times, regimes, tol)
-        return Transient(laws, times, errors, path.method.name, Final(end, self.layout))
+        return self.transient_result(start, path, times, regimes, tol)
 
     def steady_state(self, tol: float) -> SteadyState:
-        if self.steady_from > -math.inf:
-            raise ValueError(
-                "steady state needs constant rates and servers, and this queue's change with time; "
-                "use transient() or intervals(), or build a queue with the rates of one moment"
-            )
+        check_constant([self.regime, *self.rates])
         laws = self.steady_laws(self.regime_at(0), self.rates_at(0), tol)
         return SteadyState(laws, STEADY_ERROR)
 
     def steady_laws(self, regime: int, rates: list[float], tol: float) -> Law | Sequence[Law]:
         return self.laws(self.stationary(regime, rates, tol), np.zeros(1), np.array([regime]), tol)
-
-    def laws(
-        self, windows: Windows, times: Floats, regimes: Ints, tol: float
-    ) -> Law | Sequence[Law]:
-        if isinstance(self.customers, Customers):
-            return ChainLaw(Snapshots(self.customers, windows, times, regimes, tol))
-        return [ChainLaw(Snapshots(each, windows, times, regimes, tol)) for each in self.customers]
 
     def intervals(
         self,
@@ -119,41 +181,4 @@ class ChainSystem(Chain):
     ) -> Intervals:
         start = self.start(initial, tol)
         check_not_before("edges", edges, start)
-        methods = set()
-        share_left = 1.0
-        if edges[0] > start.time:
-            share_left = 0.5
-            lead_in = self.transient(edges[:1], Final(start, self.layout), Method.auto, tol / 2)
-            start = lead_in.final._start
-            methods.add(lead_in.method)
-
-        single = isinstance(self.customers, Customers)
-        classes: Any = [self.customers] if single else self.customers
-        count = len(edges) - 1
-        integrals, errors = [], []
-        done, size = 0, _FIRST_BLOCK
-        while done < count:
-            block = edges[done : done + size + 1]
-            size = len(block) - 1
-            cells = Cells(self, classes, start, block, within, tol, share_left * size / count)
-            integrals.append(cells.integrals())
-            errors.append(cells.errors())
-            methods.add(cells.path.method.name)
-            start = cells.end()
-            done += size
-            stored = cells.path.samples.stored() + 2 * cells.path.means.stored()
-            size = min(2 * size, max(1, size * _BLOCK_VALUES // stored))
-            if progress is not None:
-                progress(done / count)
-
-        totals = np.concatenate(integrals, axis=1).T
-        method = max(methods, key=lambda name: method_named(name).value)
-        return Intervals(
-            totals[..., 0] if single else totals,
-            tol,
-            edges,
-            within,
-            np.concatenate(errors),
-            method,
-            Final(start, self.layout),
-        )
+        return self.intervals_from(start, edges, within, tol, progress)

@@ -30,6 +30,10 @@ class Customers(ABC):
     # The factor of the arrival rate that depends on time.
     arrival_rate: TimeFunction
 
+    def summary(self, regimes: Ints) -> Tables | None:
+        """From states to fewer, on which `tallies` and `counts` then act. None keeps them all."""
+        return None
+
     @abstractmethod
     def tallies(self, regimes: Ints) -> Tables:
         """From states to the columns above."""
@@ -67,15 +71,20 @@ class Snapshots:
         self._kinds, self._which = distinct(regimes)
 
     @cached_property
+    def _summary(self) -> Windows:
+        tables = self.customers.summary(self._kinds)
+        return self.windows if tables is None else self.windows.map(tables, self._which)
+
+    @cached_property
     def tally(self) -> Floats:
         """A row for each column above."""
-        found = self.windows.tally(self.customers.tallies(self._kinds), self._which, _COLUMNS)
+        found = self._summary.tally(self.customers.tallies(self._kinds), self._which, _COLUMNS)
         return found.reshape(-1, _COLUMNS).T
 
     @cached_property
     def counts(self) -> Windows:
         tables = self.customers.counts(self._kinds)
-        return self.windows if tables is None else self.windows.map(tables, self._which)
+        return self._summary if tables is None else self._summary.map(tables, self._which)
 
     @cached_property
     def entries(self) -> Windows:

@@ -1,0 +1,190 @@
+"""Several classes of customers who share the same servers."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pyqueue._engine.runs import UNLIMITED
+from pyqueue._inputs import checks
+from pyqueue._inputs.distributions import MOST_PHASES, Distribution, Exponential
+from pyqueue._inputs.frozen import show
+from pyqueue._inputs.functions import Steps, TimeFunction, Varying, as_function, as_given
+from pyqueue._models import arguments
+from pyqueue._models.priority.crew import Changeover
+from pyqueue._models.priority.discipline import Discipline
+from pyqueue._models.priority.nonpreemptive import NonPreemptive
+from pyqueue._models.priority.preemptive import Preemptive
+from pyqueue._models.priority.rules import Threshold, rule_for
+from pyqueue._models.priority.system import PrioritySystem
+from pyqueue._models.queueing import QueueingModel
+
+# With one place for each of more classes, the states would be past the limit anyway.
+_MOST_CLASSES = 24
+_MOST_SERVERS = 1000
+
+
+class PriorityQueue(QueueingModel):
+    """A queue with classes, each served in order of arrival. Measures gain a last axis, the class.
+
+    Parameters
+    ----------
+    arrivals
+        A Poisson rate for each class, most urgent first: a number or a function of time.
+    service
+        A phase-type distribution for each class.
+    servers
+        A whole number, 1 or more.
+    capacity
+        For each class, the most in the system, those in service included. None is no limit.
+    preemptive
+        Whether an arrival displaces the latest job of the least urgent class in service. That job
+        resumes where it stopped. Its wait is the time until it first starts.
+    rule
+        Whom a server takes when it finishes a job: "strict" for the most urgent, "alternating" for
+        the next class in turn, a `Threshold`, or a function `rule(waiting_counts, last_class)` that
+        returns a class in which somebody waits. Classes count from 0.
+    changeover
+        `{(previous, next): distribution}` replaces the service of class `next` on a server whose
+        last job was of class `previous`, or None after an idle spell. `(previous, None)` is a
+        close-down time: a customer who comes before it is over still follows `previous`.
+    """
+
+    _positional = ("arrivals", "service")
+    _defaults: ClassVar[dict[str, Any]] = {
+        "servers": 1,
+        "capacity": None,
+        "preemptive": False,
+        "rule": "strict",
+        "changeover": None,
+    }
+
+    def __init__(
+        self,
+        arrivals: Sequence[Varying | Exponential],
+        service: Sequence[Distribution],
+        servers: int = 1,
+        *,
+        capacity: Sequence[int | None] | None = None,
+        preemptive: bool = False,
+        rule: str | Threshold | Callable[[tuple[int, ...], int], int] = "strict",
+        changeover: Changeover | None = None,
+    ) -> None:
+        rates = [_rate(name, rate) for name, rate in _by_class("arrivals", arrivals)]
+        classes = len(rates)
+        self.arrivals = tuple(map(as_given, rates))
+        self.service = tuple(_law(*each) for each in _by_class("service", service, classes))
+        self.servers = _servers(servers)
+        limits = [] if capacity is None else _by_class("capacity", capacity, classes)
+        self.capacity = tuple(_capacity(*each) for each in limits) or None
+        self.preemptive = checks.flag("preemptive", preemptive)
+        self.rule = rule
+        self._changeover = _changeover(changeover, classes)
+
+        places = [most or UNLIMITED for most in self.capacity or [None] * classes]
+        chooser = rule_for(rule, places)
+        discipline: Discipline
+        if not self.preemptive:
+            discipline = NonPreemptive(
+                rates, self.service, self.servers, places, chooser, self._changeover
+            )
+        elif rule == "strict" and not self._changeover:
+            discipline = Preemptive(rates, self.service, self.servers, places)
+        else:
+            given, plain = f"rule={rule!r}", "rule='strict'"
+            if self._changeover:
+                given, plain = "changeover", f"{plain} and no changeover"
+            raise ValueError(
+                f"preemptive=True does not combine with {given}; the nearest supported are "
+                f"preemptive=False, or preemptive=True with {plain}"
+            )
+        self._system = PrioritySystem(discipline)
+        self._seal()
+
+    @property
+    def changeover(self) -> Changeover | None:
+        """A copy, so that the model stays as it was built."""
+        return dict(self._changeover) or None
+
+
+def _by_class(name: str, values: Any, classes: int | None = None) -> list[tuple[str, Any]]:
+    if isinstance(values, str | Mapping | set) or not np.iterable(values):
+        given = reprlib.repr(values)
+        raise TypeError(
+            f"{name} must be a list with an entry for each class, most urgent first, got {given}"
+        )
+    named = [(f"{name}[{k}]", value) for k, value in enumerate(values)]
+    if classes is None and not 1 <= len(named) <= _MOST_CLASSES:
+        raise ValueError(f"{name} must have from 1 to {_MOST_CLASSES} classes, got {len(named)}")
+    if classes is not None and len(named) != classes:
+        raise ValueError(
+            f"{name} needs an entry for each of the {classes} class(es) in arrivals, got "
+            f"{len(named)}"
+        )
+    return named
+
+
+def _rate(name: str, value: Any) -> TimeFunction:
+    if isinstance(value, Exponential):
+        return value._rate._named(name)
+    if isinstance(value, Distribution):
+        raise ValueError(
+            f"{name} must be a Poisson rate in a PriorityQueue, got {value!r}; the nearest "
+            f"supported is {name}=Exponential(mean={show(value.mean)})"
+        )
+    return as_function(name, value)
+
+
+def _law(name: str, value: Any) -> Distribution:
+    law = arguments.distribution(name, value)
+    if not 0 < law._order <= MOST_PHASES:
+        stages = max(1, round(1 / max(law.scv, 0.05)))
+        raise ValueError(
+            f"{name} must be phase-type, with at most {MOST_PHASES} phases, in a PriorityQueue, "
+            f"got {law!r}; the nearest supported is Erlang({stages}, mean={show(law.mean)})"
+        )
+    speed = law._phases().speed
+    if speed._steady_from < math.inf and speed._value(max(speed._steady_from, 0)) == 0:
+        raise ValueError(
+            f"{name} must not stop for good in a PriorityQueue, got {law!r}; the nearest "
+            "supported is a rate that pauses at 0 and ends above it"
+        )
+    return law
+
+
+def _servers(value: Any) -> int:
+    if isinstance(value, Steps):
+        nearest = np.clip(np.median(value.values), 1, _MOST_SERVERS)
+        raise ValueError(
+            f"servers must be constant in a PriorityQueue, got {value!r}; the nearest supported "
+            f"is servers={nearest:.0f}, or a Queue, which has one class"
+        )
+    return checks.whole("servers", value, least=1, most=_MOST_SERVERS)
+
+
+def _capacity(name: str, value: Any) -> int | None:
+    unlimited = value is None or (isinstance(value, float) and value == math.inf)
+    return None if unlimited else checks.whole(name, value, least=1)
+
+
+def _changeover(given: Any, classes: int) -> dict[tuple[int | None, int | None], Distribution]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            "changeover must be a dict {(previous_class, next_class): distribution}, got "
+            f"{reprlib.repr(given)}"
+        )
+    ends = [None, *range(classes)]
+    for key in given:
+        pair = isinstance(key, tuple) and len(key) == 2 and key != (None, None)
+        if not (pair and all(end in ends for end in key)):
+            raise ValueError(
+                f"changeover has the key {key!r}; each must be (previous_class, next_class), with "
+                f"classes from 0 to {classes - 1} and at most one None, for an idle server"
+            )
+    return {key: _law(f"changeover[{key}]", law) for key, law in given.items()}
