@@ -12,6 +12,7 @@ from pyqueue._results import cells
 from pyqueue._results.customers import share
 from pyqueue._results.final import Final
 from pyqueue._results.frame import to_frame
+from pyqueue._results.measures import remark
 from pyqueue._typing import Floats
 
 if TYPE_CHECKING:
@@ -66,7 +67,8 @@ class Intervals(Averages):
     """A value of each measure for each interval [`edges[i]`, `edges[i + 1]`).
 
     `error_bound` bounds the L1 error of the state's distribution up to the end of each interval.
-    `final` is the state at the last edge.
+    `final` is the state at the last edge. `approximation` is None where the method is exact.
+    Otherwise it says what was done, and `error_bound` is an estimate.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class Intervals(Averages):
         error_bound: Floats,
         method: str,
         final: Final,
+        approximation: str | None = None,
     ) -> None:
         super().__init__(integrals, tol)
         self._integrals = integrals
@@ -87,6 +90,7 @@ class Intervals(Averages):
         self.error_bound = error_bound
         self.method = method
         self.final = final
+        self.approximation = approximation
         self._seal()
 
     def total(self, which: Any = slice(None)) -> Averages:
@@ -110,5 +114,6 @@ class Intervals(Averages):
     def __repr__(self) -> str:
         return (
             f"<Intervals with edges {show(self.edges)}: within={show(self.within)}, "
-            f"method={self.method!r}, error_bound={self.error_bound.max():.1e}>"
+            f"method={self.method!r}, error_bound={self.error_bound.max():.1e}"
+            f"{remark(self.approximation)}>"
         )

@@ -134,6 +134,11 @@ class Measures(Frozen):
         return self._each(measure, given.shape)
 
 
+def remark(approximation: str | None) -> str:
+    """What a result's repr says of its approximation."""
+    return "" if approximation is None else f", approximation={approximation!r}"
+
+
 def _counts(given: Floats) -> Ints:
     return np.floor(given.ravel()).clip(-1, UNLIMITED).astype(np.int64)
 
@@ -156,7 +161,8 @@ class Transient(Measures):
     """A queue at each of `times`.
 
     `error_bound` bounds the L1 distance to the true distribution of the state at each time. Under
-    `method` "rk45" it is an estimate. `final` is the state at the last time.
+    `method` "rk45" it is an estimate. `final` is the state at the last time. `approximation` is None
+    where the method is exact. Otherwise it says what was done, and `error_bound` is an estimate.
     """
 
     def __init__(
@@ -166,12 +172,14 @@ class Transient(Measures):
         error_bound: Floats,
         method: str,
         final: Final,
+        approximation: str | None = None,
     ) -> None:
         super().__init__(laws)
         self.times = times
         self.error_bound = error_bound
         self.method = method
         self.final = final
+        self.approximation = approximation
         self._seal()
 
     def to_frame(self) -> pd.DataFrame:
@@ -182,16 +190,22 @@ class Transient(Measures):
     def __repr__(self) -> str:
         return (
             f"<Transient at times {show(self.times)}: method={self.method!r}, "
-            f"error_bound={self.error_bound.max():.1e}>"
+            f"error_bound={self.error_bound.max():.1e}{remark(self.approximation)}>"
         )
 
 
 class SteadyState(Measures):
-    """A queue in the long run. The measures have no time axis, and `error_bound` is an estimate."""
+    """A queue in the long run. The measures have no time axis, and `error_bound` is an estimate.
 
-    def __init__(self, laws: Law | Sequence[Law], error_bound: float) -> None:
+    `approximation` is None where the method is exact, and otherwise says what was done.
+    """
+
+    def __init__(
+        self, laws: Law | Sequence[Law], error_bound: float, approximation: str | None = None
+    ) -> None:
         super().__init__(laws)
         self.error_bound = error_bound
+        self.approximation = approximation
         self._seal()
 
     def _over_time(self, values: Any) -> Any:
@@ -203,4 +217,5 @@ class SteadyState(Measures):
         return to_frame("time", [np.inf], columns)
 
     def __repr__(self) -> str:
-        return f"<SteadyState: mean_in_system={show(np.round(self.mean_in_system, 6))}>"
+        mean = show(np.round(self.mean_in_system, 6))
+        return f"<SteadyState: mean_in_system={mean}{remark(self.approximation)}>"
