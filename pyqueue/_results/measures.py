@@ -161,8 +161,8 @@ class Transient(Measures):
     """A queue at each of `times`.
 
     `error_bound` bounds the L1 distance to the true distribution of the state at each time. Under
-    `method` "rk45" it is an estimate. `final` is the state at the last time. `approximation` is None
-    where the method is exact. Otherwise it says what was done, and `error_bound` is an estimate.
+    `method` "rk45" it is an estimate. `final` is the state at the last time. `approximation` is
+    None where the method is exact. Otherwise it says what was done, and the bound is an estimate.
     """
 
     def __init__(

@@ -1,0 +1,204 @@
+"""What the solvers of fixed times share: a course from one start, and the results read off it."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyqueue._core import Method
+from pyqueue._engine.chain import Start
+from pyqueue._engine.runs import window
+from pyqueue._inputs import checks
+from pyqueue._inputs.state import State
+from pyqueue._models.fixed_times.laws import JoinedLaw
+from pyqueue._models.fixed_times.rounds import periodic_integrals, snapped, split
+from pyqueue._results import cells
+from pyqueue._results.final import Final, check_not_before
+from pyqueue._results.intervals import Intervals
+from pyqueue._results.law import Law
+from pyqueue._results.measures import SteadyState, Transient
+from pyqueue._typing import Floats
+
+MOST_VALUES = 50_000_000
+
+
+class Settled(NamedTuple):
+    """From this round on the queue repeats itself, to within `error`."""
+
+    round: float
+    error: float
+
+
+class Course(ABC):
+    """A queue from one start. Times ascend, and those that begin a round are `snapped`."""
+
+    method = "recursion"
+    approximation: str | None = None
+
+    @abstractmethod
+    def law(self, times: Floats) -> tuple[Law, Floats]:
+        """The measures at these times, and the errors."""
+
+    @abstractmethod
+    def integrals(self, edges: Floats, within: float) -> Floats:
+        """A row for each interval, with the columns that `cells` lists."""
+
+    def errors(self, times: Floats) -> Floats:
+        return self.law(times)[1]
+
+    def settled(self, last: float) -> Settled | None:
+        """A round before `last` from which nothing is new, if it is worth finding."""
+        return None
+
+    def memory(self, time: float) -> Any:
+        """What a later run needs, to go on from a time that was asked about."""
+        return self
+
+
+class Still(Course):
+    """A steady state, which is the same at all times."""
+
+    def __init__(self, law: Law, error: float, arrival_rate: float, servers: float) -> None:
+        self._law, self._error = law, error
+        self._arrival_rate, self._servers = arrival_rate, servers
+
+    def law(self, times: Floats) -> tuple[Law, Floats]:
+        rows = np.zeros(len(times), np.int64)
+        return JoinedLaw(self._law, self._law, rows), np.full(len(times), self._error)
+
+    def integrals(self, edges: Floats, within: float) -> Floats:
+        law, rates = self._law, np.zeros((cells.INTEGRALS, 1))
+        rates[cells.DURATION], rates[cells.ON_DUTY] = 1, self._servers
+        rates[cells.IN_SYSTEM], rates[cells.IN_QUEUE] = law.mean_in_system(), law.mean_in_queue()
+        rates[cells.BUSY], rates[[cells.ARRIVALS, cells.ARRIVING]] = law.mean_busy(), 1
+        admitted = np.maximum(1 - law.blocking(), 1e-100)
+        rates[cells.BLOCKED], rates[cells.ADMITTED] = law.blocking(), admitted
+        rates[cells.SERVED] = law.service_level(np.array([within]))[0]
+        rates[cells.WAITED], rates[cells.LOST] = admitted * law.mean_wait(), law.abandonment()
+        rates[cells.ARRIVALS :] *= self._arrival_rate
+        return np.outer(np.diff(edges), rates)
+
+
+class Handover(Final):
+    """A final state that is more than one distribution."""
+
+    def __init__(self, time: float, layout: Hashable, memory: Any) -> None:
+        self._memory = memory
+        super().__init__(Start(window(0, [1.0]), time, 0), layout)
+
+
+class FixedSystem(ABC):
+    period: float
+    # The time after which no rate changes.
+    steady_from = -math.inf
+    # Systems with equal layouts can go on from each other's final states.
+    layout: Hashable
+
+    @abstractmethod
+    def begin(self, initial: State | Floats | None, method: Method, tol: float) -> Course:
+        """The course from a state or probabilities over counts, or from the steady state."""
+
+    @abstractmethod
+    def resume(self, memory: Any, time: float, method: Method, tol: float) -> Course: ...
+
+    def _course(self, initial: Any, name: str, times: Floats, method: Method, tol: float) -> Course:
+        if isinstance(initial, Final):
+            check_not_before(name, times, initial._resume(self.layout))
+            assert isinstance(initial, Handover)
+            return self.resume(initial._memory, initial.time, method, tol)
+        check_not_before(name, times, Start(window(0, [1.0]), 0.0, 0))
+        if isinstance(initial, str):
+            checks.choice("initial", initial, ["steady"])
+            return self.begin(None, method, tol)
+        if hasattr(initial, "final"):
+            raise TypeError("initial is a whole result; pass its .final to go on from its end")
+        if isinstance(initial, State):
+            if not isinstance(initial.n, int):
+                raise ValueError(
+                    f"initial must be one count, as a Queue has no classes, got {initial!r}"
+                )
+            return self.begin(initial, method, tol)
+        if isinstance(initial, int) or not np.iterable(initial):
+            return self.begin(State(checks.whole("initial", initial)), method, tol)
+        return self.begin(checks.probabilities("initial", initial), method, tol)
+
+    def _folded(self, course: Course, times: Floats) -> tuple[Floats, Settled | None]:
+        """Late times are moved back by whole rounds, to where the queue is no different."""
+        times = snapped(times, self.period)
+        settled = course.settled(min(float(times[-1]) / self.period, 1e300))
+        if settled is None:
+            return times, None
+        origin = settled.round * self.period
+        moved = snapped(origin + split(times, self.period)[1], self.period)
+        return np.where(times < origin, times, moved), settled
+
+    def _slack(self, folded: Floats, settled: Settled | None) -> Floats:
+        if settled is None:
+            return np.zeros(len(folded))
+        return np.where(folded < settled.round * self.period, 0, settled.error)
+
+    def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient:
+        course = self._course(initial, "times", times, method, tol)
+        folded, settled = self._folded(course, times)
+        distinct, rows = np.unique(folded, return_inverse=True)
+        law, errors = course.law(distinct)
+        final = Handover(float(times[-1]), self.layout, course.memory(float(folded[-1])))
+        errors = errors[rows] + self._slack(folded, settled)
+        law = JoinedLaw(law, law, rows)
+        return Transient(law, times, errors, course.method, final, course.approximation)
+
+    def steady_state(self, tol: float) -> SteadyState:
+        check_constant(self.steady_from)
+        course = self.begin(None, Method.auto, tol)
+        law, errors = course.law(np.zeros(1))
+        return SteadyState(law, float(errors[0]), course.approximation)
+
+    def intervals(
+        self,
+        edges: Floats,
+        within: float,
+        initial: Any,
+        tol: float,
+        progress: Callable[[float], object] | None,
+    ) -> Intervals:
+        course = self._course(initial, "edges", edges, Method.auto, tol)
+        exact = snapped(edges, self.period)
+        apart = np.diff(exact, prepend=-math.inf) > 8 * np.spacing(exact)
+        checks.require("edges", edges, apart, "must differ by more than rounding")
+        folded, settled = self._folded(course, edges)
+        if settled is None:
+            totals = course.integrals(exact, within)
+        else:
+            totals = periodic_integrals(
+                lambda cuts: course.integrals(cuts, within), exact, settled.round, self.period
+            )
+        distinct, rows = np.unique(folded, return_inverse=True)
+        errors = course.errors(distinct)[rows] + self._slack(folded, settled)
+        final = Handover(float(edges[-1]), self.layout, course.memory(float(folded[-1])))
+        if progress is not None:
+            progress(1.0)
+        errors = np.maximum.accumulate(errors)[1:]
+        return Intervals(
+            totals.T, tol, edges, within, errors, course.method, final, course.approximation
+        )
+
+
+def check_constant(steady_from: float) -> None:
+    if steady_from > -math.inf:
+        raise ValueError(
+            "steady state needs constant rates and servers, and this queue's change with time; "
+            "use transient() or intervals(), or build a queue with the rates of one moment"
+        )
+
+
+def check_values(count: float, what: str) -> None:
+    if count > MOST_VALUES:
+        raise ValueError(
+            f"the problem is too large: {what} needs {count:.3g} probabilities at once and the "
+            f"limit is {MOST_VALUES:.0e}; shorten the time, use fewer phases or move the load "
+            "further from 1"
+        )
