@@ -85,6 +85,11 @@ class Passage(Chain):
             return Outcome(time, sweep(Reward.none, lambda _: final.endless), lost)
         return Outcome(time, np.zeros_like(time) if endless is None else endless, lost)
 
+    def lost_by(self, entries: Windows, times: Floats, end: float, tol: float) -> Floats:
+        """The chance of leaving as LOST before the time `end`."""
+        plan = self.plan(float(times[0]), end)
+        return _sweep(plan, entries, times, None, tol, Reward.lost, np.zeros)
+
     def _halted(self, time: float) -> bool:
         """Whether every rate is 0 from this time on."""
         return all(rate._steady_from <= time and rate._value(time) == 0 for rate in self.rates)

@@ -145,3 +145,11 @@ def test_a_very_late_time_is_the_steady_state():
     late = queue.transient([1e9])
     assert_allclose(late.mean_in_system[0], queue.steady_state().mean_in_system, rtol=1e-8)
     assert late.error_bound[0] < 1e-9
+
+
+def test_a_service_speed_that_varies_or_pauses_is_followed_through_the_wait():
+    pausing = pq.Exponential(rate=pq.Steps([0, 2, 4, 5], [1, 0, 2]))
+    ours = pq.PriorityQueue([0.6, 0], [pausing, UNIT]).transient([1.5, 3])
+    theirs = pq.Queue(0.6, pausing).transient([1.5, 3])
+    assert_allclose(ours.mean_wait[:, 0], theirs.mean_wait, atol=1e-8)
+    assert_allclose(ours.wait_cdf(2)[:, 0], theirs.wait_cdf(2), atol=1e-8)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
@@ -93,22 +94,40 @@ class Discipline(ABC):
         """The cell with these numbers in the system, its arrangements and their probabilities."""
 
     def grid(self, rooms: Sequence[int]) -> Grid:
-        """A grid with this much room for each class that has no capacity."""
-        sizes = [1 + (rooms[k] if k in self.unlimited else n) for k, n in enumerate(self.capacity)]
+        """A grid with this much room for each class, or its capacity if that is less."""
+        sizes = [1 + min(pair) for pair in zip(rooms, self.capacity, strict=True)]
         what = "this priority queue"
         if self.unlimited:
             what += f", followed up to {[size - 1 for size in sizes]} customers by class,"
         return Grid(sizes, self.inner, self.prefix, what)
 
-    def least_load(self, classes: Sequence[int], rates: Sequence[float]) -> float:
-        """The load of those classes that have no capacity, each served by its quickest law."""
+    def full_rooms(self) -> list[int]:
+        """The capacities, and for classes that have none a room that keeps a first try cheap."""
+        room = int(np.clip(4000 ** (1 / max(1, len(self.unlimited))), 2, 32))
+        return [room if most == UNLIMITED else most for most in self.capacity]
+
+    def cut(self, grid: Grid) -> list[int]:
+        """The classes whose axes end short of their capacities."""
+        return [k for k, most in enumerate(self.capacity) if grid.inner and grid.sizes[k] <= most]
+
+    def least_loads(self, rates: Sequence[float]) -> Floats:
+        """The load that each class offers, if it is always served by its quickest law."""
         means = np.full(self.classes, np.inf)
         for (k, phases), speed in zip(self.laws, rates[self.classes :], strict=True):
             if k is not None and speed > 0:
                 mean = np.linalg.solve(-phases.matrix.T, phases.start).sum() / speed
                 means[k] = min(means[k], mean)
-        work = (rates[k] * means[k] for k in classes if k in self.unlimited and rates[k] > 0)
-        return float(sum(work) / self.servers)
+        arrivals = np.array(rates[: self.classes])
+        return np.asarray(arrivals * np.where(arrivals > 0, means, 0) / self.servers)
+
+    def most_departures(self, duration: float, chance: float) -> int:
+        """A number of jobs that is exceeded in this time with at most this chance."""
+        if any(law.speed._steady_from > -math.inf for _, law in self.laws):
+            return UNLIMITED
+        fastest = max(float(law.exits.max()) * law.speed._value(0) for _, law in self.laws)
+        mean, log = self.servers * fastest * float(duration), -math.log(chance)
+        # Bernstein's inequality for a Poisson count.
+        return int(min(mean + log / 3 + math.sqrt(log * log / 9 + 2 * log * mean), UNLIMITED))
 
     def pace(self, times: Floats) -> Floats:
         """Roughly, the events in a unit of time."""

@@ -1,27 +1,27 @@
-"""Direct solvers for chains whose states fall into levels that are crossed one at a time."""
+"""The stationary law of a chain whose states fall into levels that are crossed one at a time."""
 
 from __future__ import annotations
 
-import math
+import contextlib
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse import csgraph
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
 
 from pyqueue._engine import stationary
-from pyqueue._engine.runs import LOST, Run, entries
+from pyqueue._engine.runs import Run, entries
 from pyqueue._typing import Floats, Ints
 
 # Below this many multiply-adds, elimination within the band is the quicker.
-_LITTLE_WORK = 2e8
-_MOST_STORED = 6e7
-_MOST_DENSE = 4000
+_LITTLE_WORK = 3e9
+_MOST_STORED = 3e7
+_ROUNDS = 20
 
 
-class _Factors:
+class Factors:
     """Factorises a level's matrix, unless it is the same as the last, as it mostly is."""
 
     def __init__(self, factorise: Callable[[Any, Floats], Any]) -> None:
@@ -35,57 +35,8 @@ class _Factors:
         return self._solve
 
 
-def _sparse_factors(within: Any, leaving: Floats) -> Any:
+def sparse_factors(within: Any, leaving: Floats) -> Any:
     return stationary.factorise(sparse.diags_array(within.sum(axis=1) + leaving) - within)
-
-
-def _careful_factors(within: Any, leaving: Floats) -> Callable[[Floats], Floats]:
-    """Elimination with no subtraction (Grassmann, Taksar and Heyman, 1985), for rare exits."""
-    a, leaving = within.toarray(), leaving.copy()
-    pivots = np.empty(len(a))
-    for k in range(len(a)):
-        rows, cols = (k + 1 + side.nonzero()[0] for side in (a[k + 1 :, k], a[k, k + 1 :]))
-        pivots[k] = leaving[k] + a[k, cols].sum()
-        a[rows, k] /= pivots[k]
-        a[np.ix_(rows, cols)] += np.outer(a[rows, k], a[k, cols])
-        leaving[rows] += a[rows, k] * leaving[k]
-    a *= -1
-    np.fill_diagonal(a, pivots)
-    return lambda b: linalg.lu_solve((a, np.arange(len(a))), b, check_finite=False)
-
-
-def _checked_factors(within: Any, leaving: Floats) -> Any:
-    """A level is left for certain, which shows how many digits the factors have kept."""
-    try:
-        solve = _sparse_factors(within, leaving)
-        error = np.abs(solve(leaving) - 1).max()
-    except RuntimeError:
-        error = math.inf
-    if error <= (1e-11 if len(leaving) <= _MOST_DENSE else 1e-7):
-        return solve
-    if len(leaving) > _MOST_DENSE:
-        raise FloatingPointError
-    return _careful_factors(within, leaving)
-
-
-def descent(runs: Run, rates: list[float], level: int, levels: int) -> Floats:
-    """From each state of a chain that never climbs a level: the mean time to exit, and P(LOST)."""
-    found = np.zeros((levels + 1, level, 2))
-    factors = _Factors(_checked_factors)
-    for n in range(levels):
-        rows, cols, values = entries(runs, rates, n * level, (n + 1) * level)
-        rows, place = rows - n * level, cols - n * level
-        inside, down = place >= 0, (place < 0) & (cols >= 0)
-        within = sparse.csr_array((values[inside], (rows[inside], place[inside])), (level, level))
-        leaving = np.bincount(rows, values * ~inside, level).astype(float)
-        unused = np.bincount(rows, minlength=level) == 0
-        gains = np.stack([~unused, np.bincount(rows, values * (cols == LOST), level)], 1) * 1.0
-        for j in range(2):
-            gains[:, j] += np.bincount(rows[down], values[down] * found[n, place[down], j], level)
-        found[n + 1] = factors(within, leaving + unused)(gains)
-    if not np.isfinite(found).all():
-        raise FloatingPointError
-    return np.maximum(found[1:].reshape(-1, 2).T, 0)
 
 
 def steady(runs: Run, rates: list[float], states: int, bounds: Ints) -> Floats:
@@ -98,17 +49,18 @@ def steady(runs: Run, rates: list[float], states: int, bounds: Ints) -> Floats:
     edges = np.unique([0, *kept.searchsorted(bounds), len(kept)])
     found = None
     if len(edges) > 2 and len(kept) * float(np.diff(edges).max()) ** 2 > _LITTLE_WORK:
-        try:
-            with np.errstate(all="raise", under="ignore"):
-                found = _reduce_levels(matrix, edges)
-        except (FloatingPointError, RuntimeError, np.linalg.LinAlgError):
-            pass  # Some level is almost never left, and the band copes better with that.
+        # These fail where some level is almost never left, and the band copes better with that.
+        with (
+            contextlib.suppress(FloatingPointError, RuntimeError, np.linalg.LinAlgError),
+            np.errstate(all="raise", under="ignore"),
+        ):
+            found = _balanced(matrix, _reduce_levels(matrix, edges))
     law = np.zeros(states)
     law[kept] = stationary.stationary(matrix) if found is None else found
     return law
 
 
-def _reduce_levels(matrix: Any, edges: Ints) -> Floats | None:
+def _reduce_levels(matrix: Any, edges: Ints) -> Floats:
     """Linear level reduction, which is quick where a level is entered from above at few doors.
 
     Let M be minus a level's block, and G the chances of first coming down by each door. Then
@@ -120,10 +72,11 @@ def _reduce_levels(matrix: Any, edges: Ints) -> Floats | None:
     floors = np.repeat(edges[:-1], np.diff(edges))
     all_doors = np.unique(moves.col[moves.col < floors[moves.row]])
     doors = [all_doors[slice(*pair)] for pair in pairwise(all_doors.searchsorted(edges))]
-    if np.diff(edges) @ [len(each) for each in doors] > _MOST_STORED:
-        return None
+    counts = np.array([len(each) for each in doors])
+    if np.diff(edges) @ counts > _MOST_STORED:
+        return _sweep_levels(matrix, spans)
 
-    factors, kept = _Factors(_sparse_factors), []
+    factors, kept = Factors(sparse_factors), []
     passage = np.zeros((0, 0))
     for n, span in reversed(list(enumerate(spans))):
         rows = matrix[span]
@@ -154,7 +107,37 @@ def _reduce_levels(matrix: Any, edges: Ints) -> Floats | None:
         inflow[own] += inflow @ back
         law[span] = part = solve(inflow, "T")
         inflow = part @ up
-    law = np.maximum(law, 0) * np.repeat(np.exp(np.array(scales) - max(scales)), np.diff(edges))
-    law /= law.sum()
+    law *= np.repeat(np.exp(np.array(scales) - max(scales)), np.diff(edges))
+    return law
+
+
+def _sweep_levels(matrix: Any, spans: list[slice]) -> Floats:
+    """For levels with many doors: GMRES on exact solves of each level, up and then down."""
+    n, factors, steps = matrix.shape[0], Factors(sparse_factors), []
+    inward = matrix.T.tocsr()
+    for span in spans:
+        rows, others = matrix[span], np.ones(n)
+        others[span] = 0
+        steps.append((span, factors(rows[:, span], rows @ others), (inward[span] * others).tocsr()))
+
+    def sweep(law: Floats) -> Floats:
+        law = law.copy()
+        for span, solve, inflow in steps + steps[-2::-1]:
+            law[span] = solve(inflow @ law, "T")
+        return law
+
+    change = linalg.LinearOperator((n, n), lambda law: law - sweep(law), dtype=float)
+    law = sweep(np.ones(n))
+    for _ in range(_ROUNDS):
+        law /= law.sum()
+        law += linalg.gmres(change, -(change @ law), rtol=0, atol=1e-17, restart=25, maxiter=1)[0]
+        if _balanced(matrix, law, 4e-15) is not None:
+            break
+    return law
+
+
+def _balanced(matrix: Any, weights: Floats, slack: float = 1e-13) -> Floats | None:
+    """The weights as probabilities, if they balance the flows through each state."""
+    law = np.maximum(weights / weights.sum(), 0)
     flows = law * matrix.sum(axis=1)
-    return law if np.abs(law @ matrix - flows).sum() <= 1e-13 * flows.sum() else None
+    return law / law.sum() if np.abs(law @ matrix - flows).sum() <= slack * flows.sum() else None

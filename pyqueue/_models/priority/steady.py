@@ -10,7 +10,7 @@ import numpy as np
 
 from pyqueue._engine.runs import joined
 from pyqueue._models.priority.discipline import Discipline
-from pyqueue._models.priority.grid import Grid, grown
+from pyqueue._models.priority.grid import Grid
 from pyqueue._models.system import STEADY_ERROR, check_stable
 from pyqueue._typing import Floats
 
@@ -23,53 +23,60 @@ class Spread(NamedTuple):
     error: float = 0.0
 
 
-def first_room(discipline: Discipline) -> int:
-    """A room for each class without a capacity that keeps a first try cheap."""
-    return int(np.clip(4000 ** (1 / max(1, len(discipline.unlimited))), 2, 32))
-
-
-def on_grid(discipline: Discipline, grid: Grid, rates: list[float]) -> tuple[Floats, list[float]]:
-    """The law when arrivals at the grid's edges are turned away, and the mass on each edge."""
+def on_grid(discipline: Discipline, grid: Grid, rates: list[float]) -> Floats:
+    """The law when arrivals at the grid's edges are turned away."""
     from pyqueue._models.priority.levels import steady
 
     bounds = np.arange(grid.prefix, grid.states, max(grid.level, 1))[1:]
-    law = steady(joined(list(discipline.moves(grid, True))), rates, grid.states, bounds)
-    return law, edge_masses(discipline, grid, law)
+    return steady(joined(list(discipline.moves(grid, True))), rates, grid.states, bounds)
 
 
-def edge_masses(discipline: Discipline, grid: Grid, probabilities: Floats) -> list[float]:
+def edge_masses(discipline: Discipline, grid: Grid, probabilities: Floats) -> Floats:
     """For each class, the mass at the end of its axis, if that is not its capacity."""
-    if not discipline.unlimited:
-        return [0.0] * discipline.classes
-    marginals = grid.marginals(probabilities)
-    return [float(p[-1]) * (k in discipline.unlimited) for k, p in enumerate(marginals)]
+    masses = np.zeros(discipline.classes)
+    for k in discipline.cut(grid):
+        masses[k] = grid.box(probabilities).take(-1, axis=k).sum()
+    return masses
 
 
 def steady_spread(discipline: Discipline, rates: list[float], tol: float) -> Spread:
     _check_load(discipline, rates)
-    rooms = [first_room(discipline)] * discipline.classes
-    allowed = tol / 10 / discipline.classes
-    before = [math.inf] * discipline.classes
+    rooms = discipline.full_rooms()
+    allowed = tol / 2 / discipline.classes
+    before = np.zeros(discipline.classes)
     while True:
         grid = discipline.grid(rooms)
-        law, edges = on_grid(discipline, grid, rates)
+        law = on_grid(discipline, grid, rates)
+        edges = edge_masses(discipline, grid, law)
         # A geometric tail beyond a negligible edge holds far less than this.
-        tails = [edge * room for edge, room in zip(edges, rooms, strict=True)]
-        if max(tails) <= allowed:
-            return Spread(grid, law, STEADY_ERROR + sum(tails))
-        for k, edge in enumerate(edges):
+        tails = edges * rooms
+        if tails.max() <= allowed:
+            return Spread(grid, law, STEADY_ERROR + float(tails.sum()))
+        marginals = grid.marginals(law)
+        for k in np.flatnonzero(tails > allowed / 2).tolist():
             # More room does not help a class that arrives faster than it can ever be served.
-            stuck = tails[k] > 1 and abs(edge - before[k]) < 1e-4 * edge
+            stuck = tails[k] > 1 and abs(edges[k] - before[k]) < 1e-4 * edges[k]
             if stuck and rooms[k] >= discipline.rule.horizon:
-                check_stable(1, max(0, 1 - edge))
+                check_stable(1, max(0, 1 - edges[k]))
+            rooms[k] = _room_for_tail(marginals[k], allowed / 4)
         before = edges
-        rooms = [grown(room, tail, allowed) for room, tail in zip(rooms, tails, strict=True)]
+
+
+def _room_for_tail(marginal: Floats, allowed: float) -> int:
+    """Carries on the decay from short of the edge, which distorts the counts next to it."""
+    room = len(marginal) - 1
+    near, far = room // 2, max(3 * room // 4, room // 2 + 1)
+    if not 0 < marginal[far] < marginal[near]:
+        return 2 * room
+    decay = math.log(marginal[near] / marginal[far]) / (far - near)
+    more = math.log(2 * room * marginal[-1] / allowed) / decay
+    return math.ceil(room + min(1.1 * more + 1, 2 * room))
 
 
 def _check_load(discipline: Discipline, rates: Sequence[float]) -> None:
     if not all(rates[discipline.classes :]):
         check_stable(1, 0)
-    load = discipline.least_load(discipline.unlimited, rates)
+    load = float(discipline.least_loads(rates)[discipline.unlimited].sum())
     if len(discipline.unlimited) == len(discipline.laws):
         check_stable(load, 1)
     elif load >= 1 - 1e-14:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from pyqueue._inputs.state import State
 from pyqueue._models.priority.customers import PriorityClass
 from pyqueue._models.priority.discipline import Discipline
 from pyqueue._models.priority.grid import Grid, grown
-from pyqueue._models.priority.steady import Spread, edge_masses, first_room, on_grid, steady_spread
+from pyqueue._models.priority.steady import Spread, edge_masses, on_grid, steady_spread
 from pyqueue._models.system import CustomerChain, check_constant
 from pyqueue._results.final import Final, check_not_before
 from pyqueue._results.intervals import Intervals
@@ -64,7 +65,7 @@ class _GridChain(CustomerChain):
         if self._tables is None:
             grid = self._grid
             live: Any = True
-            for k in self._discipline.unlimited:
+            for k in self._discipline.cut(grid):
                 live = live & (grid.counts[k] < grid.sizes[k] - 1)
             self._tables = sorted_tables(1, joined(list(self._discipline.moves(grid, live))))
         return self._tables
@@ -77,10 +78,11 @@ class _GridChain(CustomerChain):
         if budget < work or not all(rates[self._discipline.classes :]):
             return None
         try:
-            law, edges = on_grid(self._discipline, grid, rates)
+            law = on_grid(self._discipline, grid, rates)
         except ValueError:
             return None
-        return Limit(window(0, law)) if np.dot(edges, grid.sizes) <= 1e-14 else None
+        edges = edge_masses(self._discipline, grid, law)
+        return Limit(window(0, law)) if edges @ grid.sizes <= 1e-14 else None
 
 
 class _Run(NamedTuple):
@@ -93,7 +95,7 @@ class PrioritySystem:
     def __init__(self, discipline: Discipline) -> None:
         self._discipline = discipline
         self.rates = discipline.rates
-        discipline.grid([first_room(discipline)] * discipline.classes)  # Refuses what cannot fit.
+        discipline.grid(discipline.full_rooms())  # Refuses what cannot fit.
 
     def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient:
         chain, start, path = self._run("times", times, times, initial, method, tol)
@@ -115,8 +117,7 @@ class PrioritySystem:
         progress: Callable[[float], object] | None,
     ) -> Intervals:
         # A plain run finds the grid, at a fraction of the cost of the waits.
-        pilot = edges[-1:] if self._discipline.unlimited else edges[:1]
-        chain, start, _ = self._run("edges", edges, pilot, initial, Method.auto, tol)
+        chain, start, _ = self._run("edges", edges, edges[-1:], initial, Method.auto, tol)
         return chain.intervals_from(start, edges, within, tol, progress)
 
     def _rates_at(self, time: float) -> list[float]:
@@ -130,7 +131,8 @@ class PrioritySystem:
         time, (origin, probabilities, error) = self._initial(initial, tol)
         check_not_before(name, asked, Start(window(0, [1.0]), time, 0))
         allowed = _SPILT * tol / discipline.classes
-        rooms = self._first_rooms(origin.extent(probabilities, allowed / 10), time, times[-1])
+        extent = origin.extent(probabilities, allowed / 10)
+        rooms = self._first_rooms(extent, time, float(times[-1]), allowed)
         while True:
             grid = discipline.grid(rooms)
             chain = _GridChain(discipline, grid)
@@ -139,21 +141,36 @@ class PrioritySystem:
             path, _ = chain.sample(start, times, method, tol)
             last = grid.dense(take(path.samples, [len(times) - 1]))
             spills = edge_masses(discipline, grid, last)
-            if max(spills) <= allowed:
+            if spills.max() <= allowed:
                 dropped = max(0.0, float(probabilities.sum() - kept.sum()))
-                return _Run(chain, start._replace(error=error + 2 * (dropped + sum(spills))), path)
+                return _Run(chain, start._replace(error=error + 2 * (dropped + spills.sum())), path)
             rooms = [grown(*pair, allowed) for pair in zip(rooms, spills, strict=True)]
 
-    def _first_rooms(self, extent: list[int], start: float, end: float) -> list[int]:
+    def _first_rooms(self, extent: list[int], start: float, end: float, spill: float) -> list[int]:
+        """A guess, on which only the speed depends."""
         discipline = self._discipline
-        rooms = [n + first_room(discipline) for n in extent]
+        rooms = [n + room for n, room in zip(extent, discipline.full_rooms(), strict=True)]
         calm = max(start, *(rate._steady_from for rate in self.rates))
-        events = discipline.pace(np.array([calm]))[0] * (end - calm) if calm < end else 0
-        if discipline.unlimited and events > _LONG_RUN:
+        if calm >= end:
+            return rooms
+        rates = self._rates_at(calm)
+        events = float(discipline.pace(np.array([calm]))[0]) * (end - calm)
+        if events > _LONG_RUN and discipline.unlimited:
             # Only a grid that holds the steady state lets the run stop once it is reached.
             with contextlib.suppress(ValueError):
-                sizes = steady_spread(discipline, self._rates_at(calm), 1e-14).grid.sizes
-                rooms = list(map(max, rooms, sizes))
+                sizes = steady_spread(discipline, rates, 1e-14).grid.sizes
+                return list(map(max, rooms, sizes))
+        if events > _LONG_RUN or calm > start:
+            return rooms
+        # A line falls off geometrically with the load that can hold it up, and spreads no faster
+        # than a random walk. A capacity far beyond that need not be built.
+        loads = discipline.least_loads(rates)
+        for k, most in enumerate(discipline.capacity):
+            load = sum(x for j, x in enumerate(loads) if j == k or discipline.rule.heeds(k, j))
+            if most < UNLIMITED and 0 < load < 1:
+                tail = math.log(spill / (1 + events)) / math.log(load)
+                room = extent[k] + 4 + int(min(tail, math.sqrt(-2 * math.log(spill) * events)))
+                rooms[k] = room if room < 0.7 * most else most
         return rooms
 
     def _initial(self, initial: Any, tol: float) -> tuple[float, Spread]:

@@ -29,17 +29,26 @@ class _Tagged(Passage):
         self.rates, self._grid, self._tagged = rates, grid, tagged
         self._runs = joined(list(discipline.line_moves(tagged, grid)))
         self._tables = sorted_tables(1, self._runs)
-        self.spills = bool((self._runs.col == LOST).any())
+        self._spills = bool((self._runs.col == LOST).any())
 
     @property
     def loss_rate(self) -> float | None:
-        return None if self.spills else 0.0
+        return None if self._spills else 0.0
 
     def generators(self, regimes: Ints) -> Tables:
         return self._tables
 
+    def spill(self, entries: Windows, times: Floats, duration: Floats, tol: float) -> Floats:
+        """For each entry, at least the chance of leaving the grid within the duration."""
+        if not self._spills:
+            return np.zeros(len(times))
+        if times[0] < self.steady_from and times[-1] - times[0] < len(times) * duration[0]:
+            # Where the waits overlap, one sweep from the last deadline is cheaper than one each.
+            return self.lost_by(entries, times, float(times[-1] + duration[0]), tol)
+        return self.within(entries, times, duration, Reward.lost, tol)[:, 0]
+
     def remaining(self, regime: int, rates: list[float], first: int, end: int) -> Outcome:
-        from pyqueue._models.priority.levels import descent
+        from pyqueue._models.priority.descent import descent
 
         level = self._grid.level
         levels = min(-(-end // level), self._grid.sizes[-1])
@@ -84,14 +93,15 @@ class Line(Passage):
         if not masses.any():
             return np.zeros((len(times), len(durations)))
         rooms, ahead = self._first_rooms(entries, tol)
+        ahead = min(ahead, self._discipline.most_departures(durations[-1], _DROPPED * tol))
         while True:
             chain, placed = self._chain(rooms, ahead, entries)
-            spilt = 0.0
-            if chain.spills:
-                lost = chain.within(placed, times, durations[-1:], Reward.lost, tol)[:, 0]
-                spilt = _largest_share(lost, masses)
+            spilt = _largest_share(chain.spill(placed, times, durations[-1:], tol), masses)
             if spilt <= _allowed(tol):
-                return chain.within(placed, times, durations, reward, tol)
+                found = chain.within(placed, times, durations, reward, tol)
+                # Those who are too far back to be followed are still waiting.
+                left_out = np.maximum(masses - placed.masses(), 0)[:, None]
+                return found + left_out if reward == Reward.none else found
             rooms = [grown(room, spilt, _allowed(tol)) for room in rooms]
 
     def outcome(
@@ -126,8 +136,9 @@ class Line(Passage):
         discipline, end = self._discipline, max(start, self.steady_from)
         rates = [rate._value(end) for rate in discipline.rates]
         rivals = discipline.rule.outranking(self._tagged, rates[: discipline.classes])
+        load = sum(discipline.least_loads(rates)[k] for k in rivals if k in discipline.unlimited)
         means = (self.rates[k]._at(np.linspace(start, end, 1000)).mean() for k in rivals)
-        return discipline.least_load(rivals, rates), float(sum(means)) * (end - start)
+        return float(load), float(sum(means)) * (end - start)
 
     def _first_rooms(self, entries: Windows, tol: float) -> tuple[list[int], int]:
         peaks = np.zeros(self._grid.states)
