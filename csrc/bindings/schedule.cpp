@@ -11,6 +11,42 @@ Tables tables_from_runs(const Array<double>& runs, const Array<Index>& starts) {
   return Tables(runs.data(), runs.shape(0), to_vector(starts));
 }
 
+// `count` tables of the same runs, each a tuple in Python's order of fields. A field is a number,
+// or an array with a value for each table.
+Tables parallel_tables(Index count, const py::list& runs) {
+  constexpr int kPlaces[Tables::kFields] = {1, 3, 5, 6, 7, 0, 2, 4};
+  const Index each = static_cast<Index>(runs.size()), stride = each * Tables::kFields;
+  if (count < 0) throw py::value_error("the number of tables is negative");
+  check_stored(static_cast<double>(count) * static_cast<double>(stride + 1));
+  std::vector<double> fields(count * stride);
+  for (Index r = 0; r < each; ++r) {
+    const auto run = runs[r].cast<py::tuple>();
+    for (Index f = 0; f < Tables::kFields; ++f) {
+      const py::object field = run[f];
+      const auto spread = [&](auto&& value) {
+        for (Index t = 0; t < count; ++t)
+          fields[t * stride + r * Tables::kFields + kPlaces[f]] = value(t);
+      };
+      const auto spread_array = [&](const auto& array) {
+        if (array.size() != count && array.size() != 1)
+          throw py::value_error("a field needs one value, or one for each table");
+        spread(
+            [&](Index t) { return static_cast<double>(array.data()[array.size() == 1 ? 0 : t]); });
+      };
+      if (PyLong_Check(field.ptr()) || PyFloat_Check(field.ptr())) {
+        spread([value = field.cast<double>()](Index) { return value; });
+      } else if (py::isinstance<Array<Index>>(field)) {
+        spread_array(py::reinterpret_borrow<Array<Index>>(field));
+      } else {
+        spread_array(field.cast<Array<double>>());
+      }
+    }
+  }
+  std::vector<Index> starts(count + 1);
+  for (Index t = 0; t <= count; ++t) starts[t] = t * each;
+  return Tables(fields.data(), count * each, starts);
+}
+
 Schedule make_schedule(const Array<double>& edges, const Array<Index>& plan, const py::list& terms,
                        std::shared_ptr<Tables> generators, std::shared_ptr<Tables> jumps) {
   const Index count = edges.size() - 1;
@@ -34,6 +70,7 @@ Schedule make_schedule(const Array<double>& edges, const Array<Index>& plan, con
 void bind_schedule(py::module_& module) {
   py::class_<Tables, std::shared_ptr<Tables>>(module, "Tables")
       .def(py::init(&tables_from_runs))
+      .def_static("parallel", &parallel_tables)
       .def_static("from_csr", [](const Array<Index>& row_starts, const Array<Index>& columns,
                                  const Array<double>& values) {
         return Tables(to_vector(row_starts), to_vector(columns), to_vector(values));

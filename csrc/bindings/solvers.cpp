@@ -20,7 +20,8 @@ Window only_window(const Windows& windows) {
 }
 
 Trajectory forward(const Schedule& schedule, const Windows& initial, const Array<double>& times,
-                   Method method, double tolerance, bool by_segment, const py::function& limit) {
+                   Method method, double tolerance, bool by_segment, const py::function& limit,
+                   int workers) {
   const Window start = only_window(initial);
   const auto wanted = to_vector(times);
   return solving([&](Solve& solve) {
@@ -35,7 +36,7 @@ Trajectory forward(const Schedule& schedule, const Windows& initial, const Array
       });
     };
     return solve_forward(schedule, start.view(), wanted,
-                         {method, tolerance, by_segment, find_limit}, solve.watch);
+                         {method, tolerance, by_segment, find_limit, workers}, solve.watch);
   });
 }
 

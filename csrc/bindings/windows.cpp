@@ -34,6 +34,14 @@ auto with_vector(F f) {
   };
 }
 
+auto each_window(double (*f)(View)) {
+  return [f](const Windows& windows) {
+    Array<double> values(windows.size());
+    for (Index i = 0; i < windows.size(); ++i) values.mutable_data()[i] = f(windows[i]);
+    return values;
+  };
+}
+
 template <bool Cumulative>
 std::vector<double> law(const Windows& windows, const std::vector<Index>& states, Watch& watch) {
   return probabilities(windows, states, Cumulative, watch);
@@ -89,13 +97,9 @@ void bind_windows(py::module_& module) {
              for (Index i = 0; i < windows.size(); ++i) span.include(windows[i].range);
              return py::make_tuple(span.lo, span.hi);
            })
-      .def("masses",
-           [](const Windows& windows) {
-             std::vector<double> masses(windows.size());
-             for (Index i = 0; i < windows.size(); ++i) masses[i] = sum(windows[i]);
-             return to_array(masses);
-           })
-      .def("variances", [](const Windows& windows) { return to_array(variances(windows)); })
+      .def("masses", each_window(sum))
+      .def("means", each_window(mean_state))
+      .def("variances", each_window(variance))
       .def("pmf", with_vector<Index>(law<false>))
       .def("cdf", with_vector<Index>(law<true>))
       .def("quantiles", with_vector<double>(quantiles));

@@ -6,6 +6,7 @@
 
 #include "engine/limits.hpp"
 #include "engine/steppers.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace pyqueue {
 namespace {
@@ -53,13 +54,16 @@ class Backward {
     return range;
   }
 
-  void undo_jumps(Index s) {
-    for (Index j = schedule_[s].jumps; j-- > 0; trail_.pop_back()) {
+  // Takes the values back through those jumps, and forgets the way unless it is needed `again`.
+  void undo_jumps(Index s, bool again = false) {
+    const std::size_t first = trail_.size() - schedule_[s].jumps;
+    for (Index j = schedule_[s].jumps; j-- > 0;) {
       schedule_.jumps().pull(schedule_[s].first_jump + j, values.view(), rewarded_exit(reward_),
-                             trail_.back(), scratch_);
+                             trail_[first + j], scratch_);
       std::swap(values, scratch_);
       watch_.spend(10 * static_cast<double>(values.values.size()));
     }
+    if (!again) trail_.resize(first);
   }
 
   // Sets the values at a deadline.
@@ -73,7 +77,7 @@ class Backward {
   template <class Visit>
   void run(Index s, Range range, double end, const std::vector<double>& offsets, Visit&& visit) {
     std::size_t next = 0;
-    double done = 0, events = 512;
+    double done = 0, events = 256;
     bool settled = range.empty();
     if (settled) values.values.clear();
     for (;;) {
@@ -105,10 +109,10 @@ class Backward {
       for (std::size_t j = 0; j + 1 < stride_.offsets.size(); ++j)
         visit(next++, View{range, stride_.outputs[j].data()});
       const View after{range, stride_.outputs[stride_.offsets.size() - 1].data()};
-      settled = system_.constant() && z >= 256 && stands_still(after, system_.rate() * left / z);
       values.assign(after);
       done = until;
-      events = std::min(2 * events, 131072.0);
+      settled = done < offsets.back() && system_.constant() && stands_still(offsets.back() - done);
+      events = std::clamp(system_.rate() * done, events, 131072.0);
     }
   }
 
@@ -123,16 +127,16 @@ class Backward {
     Watch::require(events * system_.multiply_adds());
   }
 
-  // Whether this many more strides like the last would change nothing that counts.
-  bool stands_still(View after, double strides_left) const {
-    const View before = values.view();
-    if (!before.range.covers(after.range)) return false;
-    double change = 0, scale = reward_ == Reward::kTime ? 0 : 1;
-    for (Index i = after.range.lo; i < after.range.hi; ++i) {
-      change = std::max(change, std::abs(after[i] - before[i]));
-      scale = std::max(scale, after[i]);
-    }
-    return change <= scale * std::max(1e-14, 1e-3 * tolerance_ / strides_left);
+  // Whether this much more time would change nothing that counts. Under constant rates the largest
+  // derivative never grows.
+  bool stands_still(double time_left) {
+    const Index n = system_.n();
+    double* x = lay_out(system_, values.view(), laid_out_.reserve(n, system_.halo()));
+    double* slopes = slopes_.reserve(n);
+    system_.derivative(0, 0, x, slopes);
+    const double scale = reward_ == Reward::kTime ? kernels().norm_max(n, x) : 1;
+    return kernels().norm_max(n, slopes) <=
+           scale * std::max(1e-15 * system_.rate(), 1e-3 * tolerance_ / time_left);
   }
 
   const Schedule& schedule_;
@@ -140,9 +144,10 @@ class Backward {
   double tolerance_;
   Watch& watch_;
   System system_;
-  Steppers steppers_{Method::kAuto};
+  Steppers steppers_{Method::kAuto, 1};
   Stride stride_;
   Window scratch_;
+  Aligned laid_out_, slopes_;
   std::vector<Range> trail_;
 };
 
@@ -187,6 +192,34 @@ double reward_until(const Schedule& schedule, Backward& backward, View entry, In
     if (s > first) backward.undo_jumps(s);
   }
   return dot(entry, backward.values.view());
+}
+
+// The same for entries [begin, end), whose deadlines all fall in the next segment, where the rates
+// are constant. One run there serves them all.
+void reward_across(const Schedule& schedule, Backward& backward, const Entries& entries,
+                   Index begin, Index end, double duration, double* rewards, Index step) {
+  const Index s = entries.segments[begin];
+  const double change = schedule[s].end;
+  Range from;
+  std::vector<double> offsets;
+  for (Index i = begin; i < end; ++i) {
+    from.include(entries.distributions[i].range);
+    offsets.push_back(entries.times[i] + duration - change);
+  }
+  const Range before = backward.reachable(s, from, change - entries.times[begin]);
+  const Range after =
+      backward.reachable(s + 1, backward.follow_jumps(s + 1, before), offsets.back());
+  Windows at_change;
+  backward.start(after);
+  backward.run(s + 1, after, schedule[s + 1].end, offsets,
+               [&](std::size_t, View values) { at_change.append(values); });
+  for (Index i = begin; i < end; ++i) {
+    backward.values.assign(at_change[i - begin]);
+    backward.undo_jumps(s + 1, i + 1 < end);
+    offsets.assign(1, change - entries.times[i]);
+    backward.run(s, before, change, offsets, [](std::size_t, View) {});
+    rewards[i * step] = dot(entries.distributions[i], backward.values.view());
+  }
 }
 
 }  // namespace
@@ -265,13 +298,25 @@ std::vector<double> reward_within(const Schedule& schedule, const Entries& entri
         }
       });
     }
-    for (Index i = begin; i < end; ++i) {
-      for (Index j = 0; j < width; ++j)
-        if (!shared(i, j))
+    const bool next_is_constant = !open_ended && constant_in(schedule, s + 1);
+    for (Index j = 0; j < width; ++j) {
+      const auto crosses = [&](Index i) {
+        return next_is_constant && schedule.find(entries.times[i] + durations[j]) == s + 1;
+      };
+      for (Index i = begin, stop; i < end; i = stop) {
+        stop = i + 1;
+        if (shared(i, j)) continue;
+        if (crosses(i)) {
+          while (stop < std::min(end, i + 32) && crosses(stop)) ++stop;
+          reward_across(schedule, backward, entries, i, stop, durations[j], &rewards[j], width);
+        } else {
           rewards[i * width + j] = reward_until(schedule, backward, entries.distributions[i], s,
                                                 entries.times[i], durations[j]);
-      if (!constant && i >= 8) watch.project((i + 1.0) / count);
+        }
+        if (!constant && width == 1 && i >= 8) watch.project(static_cast<double>(stop) / count);
+      }
     }
+    if (!constant && end >= 8) watch.project(static_cast<double>(end) / count);
   }
   return rewards;
 }

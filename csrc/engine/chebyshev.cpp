@@ -1,5 +1,7 @@
 #include "engine/chebyshev.hpp"
 
+#include "kernels/dispatch.hpp"
+
 namespace pyqueue::chebyshev {
 namespace {
 
@@ -10,14 +12,17 @@ constexpr double kLargestNorm = 1e8;
 
 }  // namespace
 
-std::optional<double> advance(Series& series, const System& system, View x, Stride& stride,
-                              Watch& watch) {
+std::optional<double> advance(Series& series, BesselCache& cache, const System& system, View x,
+                              Stride& stride, Watch& watch) {
   const std::size_t count = stride.offsets.size();
-  const double rate = system.rate(), z = rate * stride.length();
+  const double z = BesselCache::rounded_up(system.rate() * stride.length());
+  const double rate = z / stride.length();
   std::vector<Weights>& weights = series.weights(stride);
-  for (std::size_t j = 0; j < count; ++j)
+  for (std::size_t j = 0; j + 1 < count; ++j)
     bessel_weights(std::max(rate * stride.offsets[j], 1e-18), weights[j]);
-  if (stride.average) bessel_mean_weights(z, weights[count - 1], weights[count]);
+  const BesselCache::Entry& shared = cache.at(z, stride.average);
+  weights[count - 1] = shared.at_end;
+  if (stride.average) weights[count] = shared.mean;
   const std::vector<double>& w = weights[count - 1].values;
   const Index most = (static_cast<Index>(w.size()) - 1) / kBatch * kBatch;
   series.start(system, x, true, rate);
@@ -48,9 +53,9 @@ std::optional<double> advance(Series& series, const System& system, View x, Stri
 
     // Each iterate's rounding is in proportion to its norm, taken as straight between looks.
     const double slope = (norm - previous) / static_cast<double>(k - from);
-    for (Index i = from + 1; i <= k; ++i) growth += w[i] * (previous + slope * (i - from));
+    growth += kernels().ramp_sum(k - from, previous + slope, slope, &w[from + 1]);
     const double excess = std::max(0.0, growth - 1) * rounding;
-    if (!(norm < kLargestNorm) || (growth > kHarmlessGrowth && excess > stride.tolerance)) break;
+    if (!(norm < kLargestNorm) || (growth > kHarmlessGrowth && excess > stride.spare)) break;
 
     if (!may_stop(k) || truncation(k, 0, norm) > stride.tolerance) continue;
     const double error = truncation(k, series.norm_before_last(), norm);

@@ -10,7 +10,7 @@
 namespace pyqueue::chebyshev {
 
 // Gives up, returning nothing, if growth would cost accuracy. Forward only.
-std::optional<double> advance(Series& series, const System& system, View x, Stride& stride,
-                              Watch& watch);
+std::optional<double> advance(Series& series, BesselCache& cache, const System& system, View x,
+                              Stride& stride, Watch& watch);
 
 }  // namespace pyqueue::chebyshev

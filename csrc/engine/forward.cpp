@@ -25,7 +25,7 @@ class Forward {
         options_(options),
         watch_(watch),
         system_(schedule, Direction::kForward),
-        steppers_(options.method) {
+        steppers_(options.method, options.workers) {
     stride_.average = options.by_segment;
   }
 
@@ -127,15 +127,20 @@ class Forward {
   // Advances by as long as one window serves.
   void stride() {
     const Range support = state_.range();
+    const Motion moving = motion(system_, state_.view());
+    // The last window's rate is a fair guess at the next one's, and so at the length of the stride.
+    const double guess = system_.rate() > 0 ? planned_time(moving) : 0;
+    margins_.expect(moving.drift * guess);
     for (;;) {
       cut(margins_.window(system_, support));
       if (system_.constant() && system_.rate() == 0) return hold_until(length_);
-      const double until = plan();
+      const double until = plan(planned_time(moving));
       const double share = 0.5 * stride_.length() / length_ + 0.5 / (strides_ + 1) / (strides_ + 2);
       // Error costs so little in a series that short solves may as well be far inside `tolerance`.
       const double budget =
           std::max(1e-19, std::min(share * segment_tolerance(), 1e-3 * options_.tolerance));
       const bool series = steppers_.uses_series(system_);
+      stride_.spare = share * segment_tolerance() * 0.7;
       stride_.tolerance = series ? budget / 4 : share * segment_tolerance() * 0.75;
       const auto method_error = steppers_.advance(system_, state_.view(), stride_, watch_);
       if (!method_error) continue;
@@ -163,12 +168,16 @@ class Forward {
     watch_.spend(10 * system_.multiply_adds());
   }
 
-  // Chooses the next stride's length and outputs, and returns the elapsed time at its end.
-  double plan() {
+  double planned_time(const Motion& moving) {
+    const double left = length_ - elapsed_, events = system_.rate() * left;
+    const double most = std::min(margins_.events(), steppers_.most_events(system_, moving, events));
+    return left / std::max(1.0, std::ceil(events / most - 0.5));
+  }
+
+  // Chooses the outputs of a stride of up to this long, and returns the elapsed time at its end.
+  double plan(double time) {
     const double left = length_ - elapsed_;
-    const double events = std::min(margins_.events(), steppers_.most_events());
-    const double strides = std::ceil(system_.rate() * left / events - 0.5);
-    double until = strides > 1 ? elapsed_ + left / strides : length_;
+    double until = time < left ? elapsed_ + time : length_;
     if (!(until > elapsed_)) Watch::require(system_.rate() * left * system_.multiply_adds());
     stride_.start = start_ + elapsed_;
     stride_.offsets.clear();
@@ -231,7 +240,7 @@ class Forward {
 
   std::size_t next_sample() const { return result_.sample_errors.size(); }
 
-  // Half of the tolerance is left for rounding.
+  // The other half of the tolerance is left for rounding.
   double segment_tolerance() const { return options_.tolerance / 2 / schedule_.size(); }
 
   const Schedule& schedule_;
@@ -261,6 +270,7 @@ Trajectory solve_forward(const Schedule& schedule, View initial, const std::vect
       throw std::invalid_argument("times must be in order and within the schedule");
   if (!(options.tolerance > 0 && options.tolerance < 1))
     throw std::invalid_argument("the tolerance must lie between 0 and 1");
+  if (options.workers < 1) throw std::invalid_argument("at least one worker is needed");
   return Forward(schedule, times, options, watch).run(initial);
 }
 

@@ -21,6 +21,7 @@ struct ForwardOptions {
   // The limit of a distribution under a segment's constant rates, if there is one and finding it
   // costs less than the work that is left.
   std::function<std::optional<Limit>(Index segment, View current, double work_left)> limit;
+  int workers = 1;
 };
 
 struct Trajectory {

@@ -11,10 +11,15 @@ namespace pyqueue {
 
 class Margins {
  public:
+  // The mean is expected to move this many states in the next stride, were its speed to last.
+  void expect(double shift) { shift_ = std::clamp(0.8 * shift, -1e6, 1e6); }
+
   // The window for the next stride of a vector that lives on `support`.
   Range window(const System& system, Range support) const {
-    const Index below = static_cast<Index>(below_) * system.reach_down();
-    const Index above = static_cast<Index>(above_) * system.reach_up();
+    const Index below = static_cast<Index>(below_ + ahead(-shift_, system.reach_down(), support)) *
+                        system.reach_down();
+    const Index above =
+        static_cast<Index>(above_ + ahead(shift_, system.reach_up(), support)) * system.reach_up();
     return {std::max<Index>(0, support.lo - below),
             std::max(support.hi, std::min(system.shape().size, support.hi + above))};
   }
@@ -42,9 +47,12 @@ class Margins {
       down *= 2;
       up *= 2;
     }
+    down = std::max(0.0, down - ahead(-shift_, system.reach_down(), before));
+    up = std::max(0.0, up - ahead(shift_, system.reach_up(), before));
+    const double least = 4 + usual_move(system, after) / 12;
     const double memory = 1 - 0.1 * std::min(1.0, 4 * events / events_);
-    below_ = std::max(memory * below_, 1.25 * down + 8);
-    above_ = std::max(memory * above_, 1.25 * up + 8);
+    below_ = std::max(memory * below_, 1.25 * down + least);
+    above_ = std::max(memory * above_, 1.25 * up + least);
   }
 
  private:
@@ -54,6 +62,11 @@ class Margins {
     return reach ? std::max(0.0, static_cast<double>(states) / static_cast<double>(reach)) : 0;
   }
 
+  // A drift is not trusted to last for longer than the support is wide.
+  static double ahead(double shift, Index reach, Range support) {
+    return shift > 0 ? moves(std::min(static_cast<Index>(shift), support.size()), reach) : 0;
+  }
+
   // Longer strides waste less of a series but need wider margins. This is the balance.
   static double usual_move(const System& system, Range support) {
     return std::max(64.0,
@@ -61,7 +74,7 @@ class Margins {
   }
 
   double below_ = 48, above_ = 48;  // in longest moves of the chain
-  double events_ = 1024;
+  double events_ = 1024, shift_ = 0;
 };
 
 }  // namespace pyqueue

@@ -23,32 +23,38 @@ struct Cutout {
 
 class Operator {
  public:
-  // Terms of weight 0 are left out. Chooses between diagonals and CSR by how full they would be.
+  // Terms of weight 0 are left out. Diagonals that would be mostly empty go to the slices.
   void assemble(const Cutout& cutout, const std::vector<double>& weights);
 
   // Adds a reward for each unit of time spent in the chain.
   void reward_time(Index states);
 
   // y = scale * (A x + r) + keep * z.
-  void apply(const double* x, double scale, double keep, const double* z, double* y) const;
+  void apply(Rows rows, const double* x, double scale, double keep, const double* z,
+             double* y) const;
 
   const Matrix& matrix() const { return matrix_; }
   const double* reward() const { return has_reward_ ? reward_.data() : nullptr; }
-  const double* diagonal() const { return matrix_.diagonals ? values_.data() : diagonal_.data(); }
+  const double* diagonal() const { return matrix_.values; }
   Index halo() const { return halo_; }
+  Index reach() const { return padded(reach_); }  // no entry is further from the diagonal
+  Index version() const { return version_; }      // changes with each assembly
   double multiply_adds() const { return multiply_adds_; }
   bool has_exits() const { return has_exits_; }
 
  private:
+  bool choose_diagonals(const Cutout& cutout, const std::vector<double>& weights);
   void fill_diagonals(const Cutout& cutout, const std::vector<double>& weights);
-  void fill_rows(const Cutout& cutout, const std::vector<double>& weights);
-  void fill_outflow(const Cutout& cutout, const std::vector<double>& weights, double* diagonal);
+  void fill_slices(const Cutout& cutout, const std::vector<double>& weights);
+
+  // First the entries at an offset, then the number of its diagonal or -1 for the slices.
+  std::int32_t& place(Index offset) { return places_[places_.size() / 2 + offset]; }
 
   Matrix matrix_{};
-  std::vector<Index> offsets_, row_starts_;
-  std::vector<std::int32_t> columns_;
-  Aligned values_, diagonal_, reward_;
-  Index halo_ = 0;
+  std::vector<Index> offsets_, seen_, slice_starts_;
+  std::vector<std::int32_t> places_, lengths_, columns_;
+  Aligned values_, entries_, reward_;
+  Index halo_ = 0, reach_ = 0, version_ = 0;
   double multiply_adds_ = 0;
   bool has_reward_ = false, has_exits_ = false;
 };

@@ -11,8 +11,13 @@ namespace {
 // Work between looks at the watch, in states times iterates.
 constexpr Index kUnwatched = 1 << 20;
 
+// A thread needs this many multiply-adds in a product to be worth its coordination.
+constexpr double kWorkPerThread = 5e4;
+// The rows that go through a whole batch of steps before the next ones start.
+constexpr Index kTile = 128;
+
 bool is_tridiagonal(const Matrix& a) {
-  return a.diagonals > 0 && std::all_of(a.offsets, a.offsets + a.diagonals,
+  return !a.slice_starts && std::all_of(a.offsets, a.offsets + a.diagonals,
                                         [](Index offset) { return std::abs(offset) <= 1; });
 }
 
@@ -47,7 +52,7 @@ void Series::start(const System& system, View x, bool chebyshev, double rate) {
   const double* first = batch_[kBatch - 1];
   lay_out(system, x, batch_[kBatch - 1]);
   // T_(-1) = T_1 starts the Chebyshev recurrence.
-  if (chebyshev) operator_->apply(first, 1 / rate, 1, first, batch_[kBatch - 2]);
+  if (chebyshev) operator_->apply({0, n_}, first, 1 / rate, 1, first, batch_[kBatch - 2]);
   if (striped_) {
     start_striped(first, batch_[kBatch - 2]);
     first = stripes_.x;
@@ -55,7 +60,7 @@ void Series::start(const System& system, View x, bool chebyshev, double rate) {
   for (std::size_t j = 0; j < count_; ++j) {
     pad_to_batches(weights_[j]);
     kernels().combine(n_, nullptr, weights_[j].first == 0, weights_[j].values.data(), &first,
-                      totals_[j].reserve(n_, kHalo));
+                      striped_ ? totals_[j].reserve(n_, kHalo) : totals_[j].reserve(n_));
   }
 }
 
@@ -69,8 +74,15 @@ void Series::start_striped(const double* x, const double* before) {
   };
   const auto diagonal = [&](Index offset) -> const double* {
     const Index d = std::find(a.offsets, a.offsets + a.diagonals, offset) - a.offsets;
-    return d < a.diagonals ? a.values + d * n_ : nullptr;
+    return d < a.diagonals ? a.values + d * a.stride : nullptr;
   };
+  double *first = striped(x_, x, 1, 0),
+         *second = chebyshev_ ? striped(before_, before, 1, 0) : nullptr;
+  stripes_.x = first;
+  stripes_.before = second;
+  const auto wanted = std::make_tuple(operator_->version(), rate_, chebyshev_);
+  if (std::exchange(stripes_for_, wanted) == wanted) return;
+
   const double* reward = operator_->reward();
   // Powers add x itself, not 1 to the diagonal, which would round slow rates away.
   const double scale = (chebyshev_ ? 2 : 1) / rate_, identity = chebyshev_ ? 2 : reward ? 1 : 0;
@@ -82,8 +94,8 @@ void Series::start_striped(const double* x, const double* before) {
               striped(middle_, diagonal(0), scale, identity),
               striped(upper_, diagonal(1), scale, 0),
               reward ? striped(reward_, reward, scale, 0) : nullptr,
-              striped(x_, x, 1, 0),
-              chebyshev_ ? striped(before_, before, 1, 0) : nullptr};
+              first,
+              second};
 }
 
 void Series::run_to(Index k, Watch& watch) {
@@ -120,32 +132,68 @@ void Series::run_striped(Index batches) {
     last_ += batches * kBatch;
   } else {
     kernels().iterate_keeping(stripes_, batch_.data());
-    add_batch(batch_.data());
+    add_batch({0, n_});
+    last_ += kBatch;
   }
 }
 
+// Each thread takes a part of the rows through the batch, a tile at a time so that it stays in the
+// cache. Each step trails the last by the reach of the matrix, and keeps that much further from the
+// other parts. The wedges that this leaves between the parts are filled in afterwards.
 void Series::run_general() {
-  for (int i = 0; i < kBatch; ++i) {
-    const double *x = batch_[(i + kBatch - 1) % kBatch],
-                 *before = batch_[(i + kBatch - 2) % kBatch];
-    if (chebyshev_) {
-      kernels().multiply_chebyshev(operator_->matrix(), x, 2 / rate_, before, batch_[i]);
-    } else {
-      operator_->apply(x, 1 / rate_, 1, x, batch_[i]);
+  const double worth = operator_->multiply_adds() / kWorkPerThread;
+  const int parts = static_cast<int>(std::clamp<double>(worth, 1, team_.size()));
+  const auto border = [&](int part) { return padded(n_ * part / parts); };
+  const Index lag = operator_->reach();
+  if (n_ / parts < 2 * kBatch * (lag + kPad)) {
+    for (int s = 0; s < kBatch; ++s) {
+      team_.run(parts, [&](int part) {
+        step(s, {border(part), border(part + 1)});
+        if (s + 1 == kBatch) add_batch({border(part), border(part + 1)});
+      });
+    }
+  } else {
+    const Index tile = std::max(kTile, lag / 32 * 32);
+    team_.run(parts, [&](int part) {
+      const Index lo = border(part), hi = border(part + 1);
+      for (Index front = lo; front < hi + kBatch * lag; front += tile) {
+        for (int s = 0; s < kBatch; ++s) {
+          const Rows rows{std::max(front - s * lag, lo == 0 ? lo : lo + s * lag),
+                          std::min(front + tile - s * lag, hi == n_ ? hi : hi - s * lag)};
+          if (rows.first >= rows.end) continue;
+          step(s, rows);
+          if (s + 1 == kBatch) add_batch(rows);
+        }
+      }
+    });
+    for (int part = 1; part < parts; ++part) {
+      for (int s = 1; s < kBatch; ++s) step(s, {border(part) - s * lag, border(part) + s * lag});
+      add_batch({border(part) - (kBatch - 1) * lag, border(part) + (kBatch - 1) * lag});
     }
   }
-  add_batch(batch_.data());
+  last_ += kBatch;
 }
 
-void Series::add_batch(const double* const* batch) {
+void Series::step(int s, Rows rows) const {
+  const double *x = batch_[(s + kBatch - 1) % kBatch], *before = batch_[(s + kBatch - 2) % kBatch];
+  if (chebyshev_) {
+    kernels().multiply_chebyshev(operator_->matrix(), rows, x, 2 / rate_, before, batch_[s]);
+  } else {
+    operator_->apply(rows, x, 1 / rate_, 1, x, batch_[s]);
+  }
+}
+
+void Series::add_batch(Rows rows) {
   const Kernels& kernel = kernels();
   const Index next = last_ + 1;
+  const double* iterates[kBatch];
+  for (int s = 0; s < kBatch; ++s) iterates[s] = batch_[s] + rows.first;
   for (std::size_t j = 0; j < count_; ++j) {
     if (!uses(weights_[j], next)) continue;
     const double* weights = weights_[j].values.data() + (next - weights_[j].first);
-    kernel.combine(n_, totals_[j].data(), kBatch, weights, batch, totals_[j].data());
+    double* total = totals_[j].data() + rows.first;
+    kernel.combine(rows.end - rows.first, total, kBatch, weights, iterates, total);
   }
-  last_ += kBatch;
 }
 
 double Series::last_norm() const {

@@ -3,15 +3,19 @@
 #pragma once
 
 #include <array>
+#include <tuple>
 #include <vector>
 
 #include "engine/stepper.hpp"
+#include "engine/team.hpp"
 #include "engine/weights.hpp"
 
 namespace pyqueue {
 
 class Series {
  public:
+  explicit Series(int workers) : team_(workers) {}
+
   // The weights for each output of a stride, and then for its mean. Fill these before `start`.
   std::vector<Weights>& weights(const Stride& stride);
 
@@ -33,8 +37,10 @@ class Series {
   void start_striped(const double* x, const double* before);
   void run_striped(Index batches);
   void run_general();
-  void add_batch(const double* const* batch);
+  void step(int s, Rows rows) const;
+  void add_batch(Rows rows);
 
+  Team team_;
   const Operator* operator_ = nullptr;
   Index n_ = 0, last_ = 0;
   double rate_ = 0;
@@ -46,6 +52,8 @@ class Series {
   std::array<Aligned, kBatch> storage_;
   std::array<double*, kBatch> batch_{};  // in order, so the last iterate is at the back
   Stripes stripes_{};
+  std::tuple<Index, double, bool>
+      stripes_for_{};  // the version of the operator, the rate, the method
   Aligned lower_, middle_, upper_, reward_, x_, before_;
 };
 

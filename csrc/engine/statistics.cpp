@@ -82,17 +82,6 @@ Windows tail_sums(const Windows& windows, const std::vector<Index>& steps, Watch
   return sums;
 }
 
-std::vector<double> variances(const Windows& distributions) {
-  std::vector<double> results(distributions.size());
-  for (Index i = 0; i < distributions.size(); ++i) {
-    // Measured from the window's own start, so that a large mean costs no digits.
-    const View p{{0, distributions[i].range.size()}, distributions[i].values};
-    const double mean = mean_state(p);
-    for (Index k = 0; k < p.range.hi; ++k) results[i] += (k - mean) * (k - mean) * p[k];
-  }
-  return results;
-}
-
 std::vector<double> probabilities(const Windows& distributions, const std::vector<Index>& states,
                                   bool cumulative, Watch& watch) {
   const auto at = [cumulative](View p, const std::vector<double>& sums, Index state) {

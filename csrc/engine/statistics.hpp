@@ -19,8 +19,6 @@ std::vector<double> tally(const Windows& windows, const Tables& tables,
 // Adds to each state those above it in steps of steps[i], down to state 0.
 Windows tail_sums(const Windows& windows, const std::vector<Index>& steps, Watch& watch);
 
-std::vector<double> variances(const Windows& distributions);
-
 // P(X = state) or P(X <= state).
 std::vector<double> probabilities(const Windows& distributions, const std::vector<Index>& states,
                                   bool cumulative, Watch& watch);

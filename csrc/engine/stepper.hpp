@@ -19,6 +19,7 @@ struct Stride {
   std::vector<double> offsets;  // how long after the start the vector is wanted; the last ends it
   bool average = false;         // whether its mean over the stride is wanted as well
   double tolerance = 0;         // in L1 going forward; relative to the largest value going backward
+  double spare = 0;             // what may go on rounding beyond the usual
   double unit = 1;              // the least that the largest value is taken to be
 
   double length() const { return offsets.back(); }

@@ -10,12 +10,20 @@ namespace {
 
 // Below this many events the Chebyshev series saves nothing.
 constexpr double kChebyshevPays = 48;
-// A stride that drift keeps shorter than this is better left to uniformization.
-constexpr double kShortestRetry = 100;
-// Setting up a stride costs about as much as this many products.
-constexpr double kSetUp = 40;
+// Cutting time into strides shorter than this costs more than uniformization does.
+constexpr double kShortestStride = 128;
+// A bell curve that drifts by d deviations makes the Chebyshev iterates grow by exp(d^2 / 8).
+constexpr double kSafeDeviations = 2.4;
 
 }  // namespace
+
+double Steppers::most_events(const System& system, const Motion& motion, double events_left) {
+  const double safe = std::min(trusted_, system.rate() * motion.time_to_drift(kSafeDeviations));
+  const bool series = method_ == Method::kAuto || method_ == Method::kChebyshev;
+  const double least = method_ == Method::kAuto ? std::min(kShortestStride, events_left / 1.5) : 0;
+  chebyshev_ = series && system.constant() && rest_ == 0 && safe >= least;
+  return chebyshev_ ? std::max(safe, least > 0 ? least : kShortestStride) : INFINITY;
+}
 
 std::optional<double> Steppers::advance(const System& system, View x, Stride& stride,
                                         Watch& watch) {
@@ -28,40 +36,32 @@ std::optional<double> Steppers::advance(const System& system, View x, Stride& st
     return rk45_.advance(system, x, stride, watch);
   }
   const double events = system.rate() * stride.length();
-  const bool wanted = method_ == Method::kAuto ? events >= kChebyshevPays
-                                               : method_ == Method::kChebyshev && events >= 1;
-  if (wanted && system.direction() == Direction::kForward) {
-    if (rest_ == 0) return try_chebyshev(system, x, stride, watch);
-    --rest_;
-  }
+  if (chebyshev_ && events >= (method_ == Method::kAuto ? kChebyshevPays : 1))
+    return try_chebyshev(system, x, stride, watch);
+  if (rest_ > 0) --rest_;
   return uniformization::advance(series_, system, x, stride, watch);
 }
 
+// Drift is not the only cause of growth: cycles of phases are another. Those show only in a trial.
 std::optional<double> Steppers::try_chebyshev(const System& system, View x, Stride& stride,
                                               Watch& watch) {
   const double events = system.rate() * stride.length();
-  const auto error = chebyshev::advance(series_, system, x, stride, watch);
+  const auto error = chebyshev::advance(series_, bessel_, system, x, stride, watch);
   if (!error) {
-    chebyshev_events_ = std::max(kShortestRetry, events / 3);
-    if (events < 2 * kShortestRetry) rest_chebyshev();
+    trusted_ = events / 2;
+    if (trusted_ < kShortestStride) {
+      trusted_ = 1.3 * kShortestStride;
+      rest_ = next_rest_;
+      next_rest_ = std::min(2 * next_rest_, 32);
+    }
     return std::nullopt;
   }
   used_ = std::max(used_, Method::kChebyshev);
-  const double products = static_cast<double>(series_.last());
-  if (method_ == Method::kAuto && events > chebyshev_events_ / 2 &&
-      products + kSetUp > 0.8 * events) {
-    rest_chebyshev();
-  } else {
-    next_rest_ = 1;
-  }
-  // A series that was not much longer than one without drift shows room for a longer stride.
-  chebyshev_events_ *= products < 8.2 * std::sqrt(events) + 8 ? 1.5 : 1.02;
+  if (events >= kShortestStride) next_rest_ = std::max(1, next_rest_ / 2);
+  // A series that was not much longer than one without growth shows room for a longer stride.
+  const bool easy = static_cast<double>(series_.last()) < 8.4 * std::sqrt(events) + 8;
+  trusted_ *= easy ? 1.5 : 1.03;
   return error;
-}
-
-void Steppers::rest_chebyshev() {
-  rest_ = next_rest_;
-  next_rest_ = std::min(2 * next_rest_, 16);
 }
 
 }  // namespace pyqueue

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "engine/motion.hpp"
 #include "engine/rk45.hpp"
 #include "engine/series.hpp"
 
@@ -11,14 +12,14 @@ namespace pyqueue {
 
 class Steppers {
  public:
-  explicit Steppers(Method method) : method_(method), used_(method) {}
+  Steppers(Method method, int workers) : method_(method), used_(method), series_(workers) {}
 
   bool uses_series(const System& system) const {
     return method_ != Method::kRk45 && system.constant();
   }
 
-  // The longest stride worth trying, in events.
-  double most_events() const { return rest_ > 0 ? INFINITY : chebyshev_events_; }
+  // Chooses the series for the next stride forward, and returns the most events it should have.
+  double most_events(const System& system, const Motion& motion, double events_left);
 
   // Returns the error, or nothing if the stride should be planned again. Going backward it always
   // succeeds.
@@ -29,12 +30,13 @@ class Steppers {
 
  private:
   std::optional<double> try_chebyshev(const System& system, View x, Stride& stride, Watch& watch);
-  void rest_chebyshev();
 
   Method method_, used_;
   Series series_;
+  BesselCache bessel_;
   Rk45 rk45_;
-  double chebyshev_events_ = INFINITY;
+  bool chebyshev_ = false;
+  double trusted_ = INFINITY;     // the events in a stride that trials suggest
   int rest_ = 0, next_rest_ = 1;  // strides to leave to uniformization
 };
 

@@ -67,9 +67,10 @@ void System::cut(Range live) {
 }
 
 void System::derivative(double base, double offset, const double* x, double* y) const {
-  constant_.apply(x, 1, 0, x, y);
+  const Rows all{0, n()};
+  constant_.apply(all, x, 1, 0, x, y);
   for (std::size_t j = 0; j < varying_terms_.size(); ++j)
-    varying_[j].apply(x, pieces_[varying_terms_[j]].at(base, offset), 1, y, y);
+    varying_[j].apply(all, x, pieces_[varying_terms_[j]].at(base, offset), 1, y, y);
 }
 
 }  // namespace pyqueue

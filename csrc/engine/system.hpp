@@ -31,6 +31,13 @@ class System {
   // y = the derivative at time base + offset, in the direction of travel.
   void derivative(double base, double offset, const double* x, double* y) const;
 
+  // Calls f(run, about its weight) for these rows of the generator.
+  template <class F>
+  void visit(Range rows, F&& f) const {
+    schedule_.generators().visit(table_, rows,
+                                 [&](const Run& run) { f(run, pieces_[run.term].series[0]); });
+  }
+
   bool constant() const { return varying_terms_.empty(); }
   Index reach_down() const { return reach_down_; }
   Index reach_up() const { return reach_up_; }

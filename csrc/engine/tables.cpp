@@ -5,6 +5,8 @@
 #include <string>
 #include <utility>
 
+#include "kernels/dispatch.hpp"
+
 namespace pyqueue {
 namespace {
 
@@ -103,7 +105,12 @@ void Tables::push(Index table, View x, Window& y) const {
     double* to = y.values.data() + (run.col - y.first);
     // A run that falls to zero may round to just below it.
     const auto entry = [&](Index k) { return std::max(0.0, run.value + k * run.slope); };
-    if (run.col_step == 0) {
+    if (run.col_step == 0 && run.row_step == 1) {
+      *to += std::max(0.0, kernels().ramp_sum(run.count, run.value, run.slope, from));
+    } else if (run.col_step == 1 && run.row_step == 1 && run.slope == 0) {
+      const double value = run.value;
+      for (Index k = 0, count = run.count; k < count; ++k) to[k] += value * from[k];
+    } else if (run.col_step == 0) {
       double total = 0;
       for (Index k = 0; k < run.count; ++k) total += entry(k) * from[k * run.row_step];
       *to += total;

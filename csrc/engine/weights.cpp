@@ -2,13 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+
+#include "kernels/dispatch.hpp"
 
 namespace pyqueue {
 namespace {
 
 double normalise(std::vector<double>& values) {
-  const double total = std::accumulate(values.begin(), values.end(), 0.0), scale = 1 / total;
+  const double total = kernels().ramp_sum(static_cast<Index>(values.size()), 1, 0, values.data());
+  const double scale = 1 / total;
   for (double& value : values) value *= scale;
   return total;
 }
@@ -92,6 +94,20 @@ void bessel_mean_weights(double z, const Weights& at_end, Weights& mean) {
     tail += at_end.values[k];
   }
   mean.values[0] /= 2;
+}
+
+double BesselCache::rounded_up(double z) {
+  int exponent;
+  const double fraction = std::frexp(z, &exponent);
+  return std::ldexp(std::ceil(32 * fraction), exponent - 5);
+}
+
+const BesselCache::Entry& BesselCache::at(double rounded_z, bool with_mean) {
+  Entry& entry = entries_[rounded_z];
+  if (entry.at_end.values.empty()) bessel_weights(rounded_z, entry.at_end);
+  if (with_mean && entry.mean.values.empty())
+    bessel_mean_weights(rounded_z, entry.at_end, entry.mean);
+  return entry;
 }
 
 }  // namespace pyqueue

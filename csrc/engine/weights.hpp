@@ -1,6 +1,7 @@
 // The weights with which a series method sums its iterates.
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "kernels/kernels.hpp"
@@ -30,5 +31,20 @@ void bessel_weights(double z, Weights& weights);
 
 // The means of those over [0, z].
 void bessel_mean_weights(double z, const Weights& at_end, Weights& mean);
+
+// Any rate above the fastest will do, so strides of about the same z can share their weights.
+class BesselCache {
+ public:
+  struct Entry {
+    Weights at_end, mean;
+  };
+
+  // z raised by up to 1/16, to one of the values that are kept.
+  static double rounded_up(double z);
+  const Entry& at(double rounded_z, bool with_mean);
+
+ private:
+  std::map<double, Entry> entries_;
+};
 
 }  // namespace pyqueue

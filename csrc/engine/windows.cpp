@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/limits.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace pyqueue {
 namespace {
@@ -58,9 +59,7 @@ void Windows::append(View window, double scale) {
   starts_.push_back(start + n);
 }
 
-double sum(View x) {
-  return blocked_sum(x.range.size(), [&](Index i) { return x.values[i]; });
-}
+double sum(View x) { return kernels().ramp_sum(x.range.size(), 1, 0, x.values); }
 
 double dot(View x, View y) {
   const View a = x.within(y.range), b = y.within(x.range);
@@ -68,8 +67,16 @@ double dot(View x, View y) {
 }
 
 double mean_state(View x) {
-  const double above = blocked_sum(x.range.size(), [&](Index i) { return i * x.values[i]; });
-  return static_cast<double>(x.range.lo) + above;
+  return static_cast<double>(x.range.lo) + kernels().ramp_sum(x.range.size(), 0, 1, x.values);
+}
+
+double variance(View x) {
+  // Measured from the window's own start, so that a large mean costs no digits.
+  const double mean = mean_state({{0, x.range.size()}, x.values});
+  return blocked_sum(x.range.size(), [&](Index i) {
+    const double gap = static_cast<int>(i) - mean;
+    return gap * gap * x.values[i];
+  });
 }
 
 double distance(View x, View y) {

@@ -53,6 +53,7 @@ class Windows {
 double sum(View x);
 double dot(View x, View y);
 double mean_state(View x);
+double variance(View x);
 double distance(View x, View y);  // in L1
 
 // Cuts from each end of a nonnegative vector as much as weighs no more than `mass`.

@@ -13,17 +13,25 @@ using Index = std::int64_t;
 // Every vector handed to a kernel starts on a 64-byte boundary and has a multiple of this length.
 constexpr Index kPad = 8;
 
-// A square matrix of order n, by diagonals or by rows.
+// A square matrix of order n: its fuller diagonals, and the other entries by rows.
 struct Matrix {
   Index n;
-  // By diagonals: entry (i, i + offsets[d]) is values[d * n + i]. The vector that is multiplied
-  // needs a halo of zeros as wide as the largest offset.
+  // Entry (i, i + offsets[d]) is values[d * stride + i], and offsets[0] is 0. The vector that is
+  // multiplied needs a halo of zeros as wide as the largest offset.
   int diagonals;
   const Index* offsets;
   const double* values;
-  // CSR, when `diagonals` is 0.
-  const Index* row_starts;
+  Index stride;
+  // CSR in slices of kPad rows, padded to the longest: the k-th entry of row s * kPad + l is at
+  // slice_starts[s] + k * kPad + l. Null if the diagonals hold everything.
+  const Index* slice_starts;
   const std::int32_t* columns;
+  const double* entries;
+};
+
+// Both ends are multiples of kPad.
+struct Rows {
+  Index first, end;
 };
 
 // How a series gets its next iterate, with P = I + A / rate.
@@ -56,16 +64,20 @@ struct Sum {
 struct Kernels {
   const char* name;
   // y = scale * (A x) + keep * z. y may be z but not x.
-  void (*multiply)(const Matrix& a, const double* x, double scale, double keep, const double* z,
-                   double* y);
+  void (*multiply)(const Matrix& a, Rows rows, const double* x, double scale, double keep,
+                   const double* z, double* y);
   // y = scale * (A x) + 2 x - before.
-  void (*multiply_chebyshev)(const Matrix& a, const double* x, double scale, const double* before,
-                             double* y);
+  void (*multiply_chebyshev)(const Matrix& a, Rows rows, const double* x, double scale,
+                             const double* before, double* y);
   // y = base + sum of weights[j] * xs[j]. base may be y, or null for zero.
   void (*combine)(Index n, const double* base, int count, const double* weights,
                   const double* const* xs, double* y);
   double (*norm_1)(Index n, const double* x);
   double (*norm_max)(Index n, const double* x);
+  // For vectors of any length and alignment, with ramp(k) = value + k * slope: the sum of
+  // ramp(k) * x[k], and y[k] += ramp(k).
+  double (*ramp_sum)(Index n, double value, double slope, const double* x);
+  void (*add_ramp)(Index n, double value, double slope, double* y);
   // y = scale * x + shift in striped order, halo included, and back again without them.
   void (*stripe)(Index n, const double* x, double scale, double shift, double* y);
   void (*unstripe)(Index n, const double* x, double* y);

@@ -12,7 +12,8 @@ namespace {
 // clang-format on
 }  // namespace
 
-const Kernels kTable = {PYQUEUE_NAME, multiply, multiply_chebyshev, combine, norm_1,
-                        norm_max,     stripe,   unstripe,           iterate, iterate_keeping};
+const Kernels kTable = {PYQUEUE_NAME, multiply,       multiply_chebyshev, combine, norm_1,
+                        norm_max,     ramp_sum,       add_ramp,           stripe,  unstripe,
+                        iterate,      iterate_keeping};
 
 }  // namespace pyqueue::PYQUEUE_NAMESPACE

@@ -1,7 +1,8 @@
 // One vector of doubles for the target being compiled. Included inside that target's namespace.
 //
 // fms is a * b - c. lanes_up and lanes_down move each value one lane and bring in a zero. zip_low
-// and zip_high interleave the halves of two vectors.
+// and zip_high interleave the halves of two vectors. gather uses plain loads, as the
+// instruction of that name is slower on many processors.
 
 #if defined(PYQUEUE_TARGET_AVX512)
 
@@ -9,6 +10,10 @@ using Vec = __m512d;
 constexpr Index kLanes = 8;
 inline Vec load(const double* p) { return _mm512_loadu_pd(p); }
 inline void store(double* p, Vec v) { _mm512_storeu_pd(p, v); }
+inline Vec gather(const double* x, const std::int32_t* at) {
+  return _mm512_setr_pd(x[at[0]], x[at[1]], x[at[2]], x[at[3]], x[at[4]], x[at[5]], x[at[6]],
+                        x[at[7]]);
+}
 inline Vec splat(double x) { return _mm512_set1_pd(x); }
 inline Vec add(Vec a, Vec b) { return _mm512_add_pd(a, b); }
 inline Vec mul(Vec a, Vec b) { return _mm512_mul_pd(a, b); }
@@ -36,6 +41,9 @@ using Vec = __m256d;
 constexpr Index kLanes = 4;
 inline Vec load(const double* p) { return _mm256_loadu_pd(p); }
 inline void store(double* p, Vec v) { _mm256_storeu_pd(p, v); }
+inline Vec gather(const double* x, const std::int32_t* at) {
+  return _mm256_setr_pd(x[at[0]], x[at[1]], x[at[2]], x[at[3]]);
+}
 inline Vec splat(double x) { return _mm256_set1_pd(x); }
 inline Vec add(Vec a, Vec b) { return _mm256_add_pd(a, b); }
 inline Vec mul(Vec a, Vec b) { return _mm256_mul_pd(a, b); }
@@ -60,6 +68,9 @@ using Vec = __m128d;
 constexpr Index kLanes = 2;
 inline Vec load(const double* p) { return _mm_loadu_pd(p); }
 inline void store(double* p, Vec v) { _mm_storeu_pd(p, v); }
+inline Vec gather(const double* x, const std::int32_t* at) {
+  return _mm_setr_pd(x[at[0]], x[at[1]]);
+}
 inline Vec splat(double x) { return _mm_set1_pd(x); }
 inline Vec add(Vec a, Vec b) { return _mm_add_pd(a, b); }
 inline Vec mul(Vec a, Vec b) { return _mm_mul_pd(a, b); }
@@ -80,6 +91,7 @@ struct Vec {
 constexpr Index kLanes = 2;
 inline Vec load(const double* p) { return {p[0], p[1]}; }
 inline void store(double* p, Vec v) { p[0] = v.a, p[1] = v.b; }
+inline Vec gather(const double* x, const std::int32_t* at) { return {x[at[0]], x[at[1]]}; }
 inline Vec splat(double x) { return {x, x}; }
 inline Vec add(Vec x, Vec y) { return {x.a + y.a, x.b + y.b}; }
 inline Vec mul(Vec x, Vec y) { return {x.a * y.a, x.b * y.b}; }
@@ -94,16 +106,18 @@ inline Vec lanes_down(Vec x) { return {x.b, 0}; }
 
 #endif
 
-inline double lane_sum(Vec v) {
-  double lanes[kLanes], sum = 0;
+// Pairwise, so that the steps overlap.
+template <class Fold>
+inline double fold_lanes(Vec v, Fold fold) {
+  double lanes[kLanes];
   store(lanes, v);
-  for (double lane : lanes) sum += lane;
-  return sum;
+  for (Index half = kLanes / 2; half > 0; half /= 2)
+    for (Index l = 0; l < half; ++l) lanes[l] = fold(lanes[l], lanes[l + half]);
+  return lanes[0];
 }
-
+inline double lane_sum(Vec v) {
+  return fold_lanes(v, [](double a, double b) { return a + b; });
+}
 inline double lane_max(Vec v) {
-  double lanes[kLanes], most = 0;
-  store(lanes, v);
-  for (double lane : lanes) most = lane > most ? lane : most;
-  return most;
+  return fold_lanes(v, [](double a, double b) { return a > b ? a : b; });
 }

@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace) -> None:
         approximations.append(steady.approximation)
     except ValueError as error:
         limits = None
-        notes.append(f"No steady state is shown: {str(error).partition(';')[0]}.")
+        notes.append(f"No last row: {str(error).partition(';')[0]}.")
     if "G" in arguments.model.upper() and (arguments.arrival_scv or arguments.service_scv):
         approximations.append("G is taken to be a phase-type law with that mean and scv.")
     approximation = " ".join(dict.fromkeys(filter(None, approximations))) or None

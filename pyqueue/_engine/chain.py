@@ -11,12 +11,14 @@ import numpy as np
 from pyqueue import _core
 from pyqueue._core import Method, Schedule, Tables, Trajectory, Windows
 from pyqueue._engine.runs import UNLIMITED
+from pyqueue._engine.workers import WORKERS
 from pyqueue._inputs import checks
 from pyqueue._inputs.functions import Constant, TimeFunction
 from pyqueue._inputs.pieces import Pieces, check_pieces
 from pyqueue._typing import Floats, Ints, Mask
 
 _METHODS = dict(Method.__members__)
+_ONE_SEGMENT = np.zeros((3, 1), np.int64)
 
 
 def method_named(name: Any) -> Method:
@@ -118,6 +120,11 @@ class Chain(ABC):
         rates = [rate._pieces(start, end) for rate in self.rates]
         steps = self.regime._pieces(start, end)
         breaks = [pieces.breaks for pieces in (steps, *rates) if len(pieces.edges) > 2]
+        if not breaks and splits is None and before in (None, regime := self.regime_at(start)):
+            edges, regimes = np.array([start, end]), np.array([regime])
+            schedule = Schedule(edges, _ONE_SEGMENT, list(rates), self.generators(regimes), None)
+            return Plan(schedule, edges, regimes, rates)
+
         starts = np.concatenate([[start], *breaks, () if splits is None else splits])
         if len(starts) > 1:
             starts.sort()
@@ -155,7 +162,8 @@ class Chain(ABC):
             rates = [float(rate.level(at)[0]) for rate in plan.rates]
             return self.limit(int(plan.regimes[segment]), rates, current, budget)
 
-        return _core.forward(plan.schedule, initial, times, method, tol, by_segment, limit)
+        workers = WORKERS.get()
+        return _core.forward(plan.schedule, initial, times, method, tol, by_segment, limit, workers)
 
     def sample(
         self, start: Start, times: Floats, method: Method, tol: float

@@ -35,18 +35,9 @@ class Run(NamedTuple):
     col_step: Any = 1
 
 
-def _fill(target: Floats, run: Run) -> None:
-    row, col, count, value, slope, term, row_step, col_step = run
-    for i, field in enumerate((term, row, row_step, col, col_step, count, value, slope)):
-        target[..., i] = field
-
-
 def parallel_tables(count: int, runs: list[Run]) -> Tables:
     """`count` tables of the same runs. An array in a field has a value for each table."""
-    fields = np.empty((count, len(runs), 8))
-    for i, run in enumerate(runs):
-        _fill(fields[:, i], run)
-    return Tables(fields.reshape(-1, 8), np.arange(count + 1) * len(runs))
+    return Tables.parallel(count, runs)
 
 
 def joined(runs: list[Run]) -> Run:
@@ -57,8 +48,10 @@ def joined(runs: list[Run]) -> Run:
 
 def sorted_tables(count: int, runs: Run, table: Any = 0) -> Tables:
     """`count` tables from a run of flat arrays, of which number i belongs to `table[i]`."""
-    fields = np.empty((len(runs.row), 8))
-    _fill(fields, runs)
+    row, col, length, value, slope, term, row_step, col_step = runs
+    fields = np.empty((len(row), 8))
+    for i, field in enumerate((term, row, row_step, col, col_step, length, value, slope)):
+        fields[:, i] = field
     if count == 1:
         return Tables(fields, [0, len(fields)])
     order = table.argsort(kind="stable")

@@ -11,6 +11,7 @@ from scipy import sparse
 from pyqueue._core import MAX_STATES, Tables, Windows
 from pyqueue._engine.chain import Chain, Limit, Start, method_named
 from pyqueue._engine.runs import take, window
+from pyqueue._engine.workers import with_workers
 from pyqueue._inputs import checks
 from pyqueue._inputs.frozen import Frozen
 from pyqueue._results.final import Final, check_not_before
@@ -48,11 +49,12 @@ class MarkovChain(Frozen):
         *,
         method: str = "auto",
         tol: float = 1e-9,
+        workers: int = 1,
     ) -> ChainTransient:
         """The probability of each state at each of `times`, which must not decrease.
 
         `initial` is the number of a state, a probability for each state, "steady", or another
-        result's `final`. `method` and `tol` are as for `Queue.transient`.
+        result's `final`. `method`, `tol` and `workers` are as for `Queue.transient`.
         """
         at = checks.times("times", times)
         if len(at) * self.states > _MOST_PROBABILITIES:
@@ -63,7 +65,9 @@ class MarkovChain(Frozen):
         layout = f"a chain of {self.states} states"
         start = initial._resume(layout) if isinstance(initial, Final) else self._start(initial)
         check_not_before("times", at, start)
-        path, _ = self._chain.sample(start, at, method_named(method), checks.tolerance(tol))
+        path, _ = with_workers(
+            workers, self._chain.sample, start, at, method_named(method), checks.tolerance(tol)
+        )
         errors = start.error + path.sample_errors
         end = Start(take(path.samples, [len(at) - 1]), float(at[-1]), 0, float(errors[-1]))
         final = Final(end, layout)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 from pyqueue._core import Method
 from pyqueue._engine.chain import method_named
+from pyqueue._engine.workers import with_workers
 from pyqueue._inputs import checks
 from pyqueue._inputs.frozen import Frozen
 from pyqueue._inputs.state import State
@@ -42,7 +43,13 @@ class QueueingModel(Frozen):
     _system: System
 
     def transient(
-        self, times: ArrayLike, initial: Initial = 0, *, method: str = "auto", tol: float = 1e-9
+        self,
+        times: ArrayLike,
+        initial: Initial = 0,
+        *,
+        method: str = "auto",
+        tol: float = 1e-9,
+        workers: int = 1,
     ) -> Transient:
         """The queue at each of `times`, which must not decrease.
 
@@ -52,10 +59,15 @@ class QueueingModel(Frozen):
 
         `method` is "uniformization" or "chebyshev", which need rates that are constant between
         jumps, "rk45", or "auto" to choose. `tol` is the L1 error allowed in the distribution of the
-        state.
+        state. Large chains are shared between up to `workers` threads, with the same result.
         """
-        return self._system.transient(
-            checks.times("times", times), initial, method_named(method), checks.tolerance(tol)
+        return with_workers(
+            workers,
+            self._system.transient,
+            checks.times("times", times),
+            initial,
+            method_named(method),
+            checks.tolerance(tol),
         )
 
     def steady_state(self, *, tol: float = 1e-9) -> SteadyState:
@@ -69,16 +81,19 @@ class QueueingModel(Frozen):
         within: float,
         initial: Initial = 0,
         tol: float = 1e-9,
+        workers: int = 1,
         progress: Callable[[float], object] | None = None,
     ) -> Intervals:
         """The averages over each interval between increasing `edges`.
 
-        The service level is the share who start service in `within` or less. `initial` and `tol`
-        are as for `transient`. `progress` is called now and then with the fraction done.
+        The service level is the share who start service in `within` or less. `initial`, `tol` and
+        `workers` are as for `transient`. `progress` is called now and then with the fraction done.
         """
         if progress is not None and not callable(progress):
             raise TypeError(f"progress must be a function of the fraction done, got {progress!r}")
-        return self._system.intervals(
+        return with_workers(
+            workers,
+            self._system.intervals,
             checks.times("edges", edges, least=2, strict=True),
             checks.number("within", within),
             initial,

@@ -1,0 +1,20 @@
+// How a distribution is moving along the numbers of its states. Only the speed of a solve, never
+// its error, depends on these estimates.
+#pragma once
+
+#include "engine/system.hpp"
+
+namespace pyqueue {
+
+struct Motion {
+  double variance = 0;
+  double drift = 0, diffusion = 0;  // the mean and the mean square of the moves in a unit of time
+
+  // How long it takes to drift by this many standard deviations, counting those it gains.
+  double time_to_drift(double deviations) const;
+};
+
+// In the segment that the system has entered.
+Motion motion(const System& system, View x);
+
+}  // namespace pyqueue
