@@ -45,6 +45,7 @@ def test_the_estimate_covers_the_error_between_grid_points_and_at_jumps(servers,
     r = pq.Queue(rate, ONE, servers, capacity=22).transient(
         times, pq.State(initial, residual=0.375)
     )
+    assert r.method == "grid"
     exact = [crommelin(rate, servers, t, initial, 0.375, size=60) for t in times]
     assert (np.abs(r.pmf(np.arange(60)) - exact).sum(axis=1) <= r.error_bound).all()
     unlimited = pq.Queue(rate, ONE, servers).transient(times, pq.State(initial, residual=0.375))
@@ -61,7 +62,21 @@ def test_every_result_says_that_it_is_approximate():
 
 
 def test_room_that_is_never_reached_costs_no_accuracy():
-    s = pq.Queue(40, ONE, 50, capacity=1000).steady_state()
+    s = pq.Queue(40, ONE, 50, capacity=200).steady_state()
     assert s.approximation is None
     assert "approximation" not in repr(s)
     assert s.mean_wait == pq.Queue(40, ONE, 50).steady_state().mean_wait
+
+
+def test_room_out_of_reach_until_the_last_time_costs_no_accuracy():
+    r = pq.Queue(1.5, ONE, capacity=5000).transient([30])
+    assert r.approximation is None
+    assert r.mean_in_system == pytest.approx(crommelin(1.5, 1, 30) @ np.arange(400))
+
+
+def test_the_estimate_covers_a_burst_shorter_than_a_step():
+    """The room is all but surely full at time 1, and the first service ends an Exp(100) later."""
+    late = np.linspace(0.0005, 0.04, 30)
+    r = pq.Queue(100, ONE, capacity=2).transient(1 + late)
+    alone = 100 * late * np.exp(-100 * late)
+    assert (2 * np.abs(r.pmf(1) - alone) <= r.error_bound).all()

@@ -126,3 +126,12 @@ def test_one_more_customer_at_the_start_never_shortens_a_wait(rate, servers, ini
     x = [0, 0.3, 1, 2.2]
     assert (more.wait_cdf(x) <= fewer.wait_cdf(x) + 1e-12).all()
     assert fewer.prob_wait == pytest.approx(1 - fewer.cdf(servers - 1), abs=1e-12)
+
+
+@pytest.mark.parametrize("arrivals", [0.7, pq.Erlang(3, mean=1.3)])
+def test_late_times_approach_the_limit_however_they_are_reached(arrivals):
+    queue = pq.Queue(arrivals, ONE)
+    r, s = queue.transient([900.5, 1500.25, 3000, 1e5, 1e300], 20), queue.steady_state()
+    gaps = np.abs(r.pmf(np.arange(200)) - s.pmf(np.arange(200))).sum(axis=1)
+    assert (gaps <= r.error_bound + s.error_bound).all()
+    assert r.mean_wait == pytest.approx(s.mean_wait, rel=1e-9)

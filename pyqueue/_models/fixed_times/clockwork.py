@@ -11,12 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from pyqueue._core import Method, Windows
+from pyqueue._core import Windows
 from pyqueue._engine.runs import UNLIMITED, window
 from pyqueue._inputs.checks import LARGEST_COUNT
 from pyqueue._inputs.frozen import show
 from pyqueue._inputs.state import State
-from pyqueue._models.fixed_times.course import Course, FixedSystem, Settled, Still, check_values
+from pyqueue._models.fixed_times.course import (
+    Course,
+    FixedSystem,
+    Request,
+    Settled,
+    Still,
+    check_values,
+)
 from pyqueue._models.fixed_times.laws import TalliedLaw
 from pyqueue._models.fixed_times.opening import Opening, check_method, opening
 from pyqueue._models.fixed_times.powers import summed
@@ -36,8 +43,8 @@ class Clockwork(FixedSystem):
         self.servers = int(min(servers, UNLIMITED))
         self.layout = f"D/D/{show(servers)} with times {show(period)} and {show(service)}"
 
-    def begin(self, initial: State | Floats | None, method: Method, tol: float) -> Course:
-        check_method(method)
+    def begin(self, initial: State | Floats | None, request: Request) -> Course:
+        check_method(request.method)
         if initial is not None:
             return _Course(self, opening(initial, np.ones(1), self.service))
         check_stable(self.service / self.period, self.servers)
@@ -47,14 +54,16 @@ class Clockwork(FixedSystem):
         law = _Law(counts, self.servers, np.zeros((1, 1)), np.ones(1), np.zeros(1))
         return Still(law, STEADY_ERROR, 1 / self.period, self.on_duty)
 
-    def resume(self, memory: Any, time: float, method: Method, tol: float) -> Course:
-        check_method(method)
+    def resume(self, memory: Any, time: float, request: Request) -> Course:
+        check_method(request.method)
         assert isinstance(memory, Course)
         return memory
 
 
 class _Course(Course):
     """Arrays have a last axis for the initial count."""
+
+    leaps = True
 
     def __init__(self, system: Clockwork, start: Opening) -> None:
         self._system, self._residual = system, start.residual
@@ -109,7 +118,7 @@ class _Course(Course):
         law = _Law(counts, self._system.servers, self._free(ahead), self._shares, times)
         return law, np.full(len(times), STEADY_ERROR)
 
-    def settled(self, last: float) -> Settled | None:
+    def settled(self, first: float, last: float) -> Settled | None:
         """The initial work drains at the rate of the spare servers."""
         system = self._system
         busy = system.service / system.period

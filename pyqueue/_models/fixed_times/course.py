@@ -38,6 +38,8 @@ class Course(ABC):
 
     method = "recursion"
     approximation: str | None = None
+    # Whether `law` reaches a late time without following the queue all the way.
+    leaps = False
 
     @abstractmethod
     def law(self, times: Floats) -> tuple[Law, Floats]:
@@ -50,13 +52,19 @@ class Course(ABC):
     def errors(self, times: Floats) -> Floats:
         return self.law(times)[1]
 
-    def settled(self, last: float) -> Settled | None:
-        """A round before `last` from which nothing is new, if it is worth finding."""
+    def settled(self, first: float, last: float) -> Settled | None:
+        """A round from which nothing is new, if it is worth finding for these rounds."""
         return None
 
     def memory(self, time: float) -> Any:
         """What a later run needs, to go on from a time that was asked about."""
         return self
+
+
+class Request(NamedTuple):
+    end: float  # the last time of interest
+    method: Method
+    tol: float
 
 
 class Still(Course):
@@ -99,21 +107,22 @@ class FixedSystem(ABC):
     layout: Hashable
 
     @abstractmethod
-    def begin(self, initial: State | Floats | None, method: Method, tol: float) -> Course:
+    def begin(self, initial: State | Floats | None, request: Request) -> Course:
         """The course from a state or probabilities over counts, or from the steady state."""
 
     @abstractmethod
-    def resume(self, memory: Any, time: float, method: Method, tol: float) -> Course: ...
+    def resume(self, memory: Any, time: float, request: Request) -> Course: ...
 
     def _course(self, initial: Any, name: str, times: Floats, method: Method, tol: float) -> Course:
+        request = Request(float(times[-1]), method, tol)
         if isinstance(initial, Final):
             check_not_before(name, times, initial._resume(self.layout))
             assert isinstance(initial, Handover)
-            return self.resume(initial._memory, initial.time, method, tol)
+            return self.resume(initial._memory, initial.time, request)
         check_not_before(name, times, Start(window(0, [1.0]), 0.0, 0))
         if isinstance(initial, str):
             checks.choice("initial", initial, ["steady"])
-            return self.begin(None, method, tol)
+            return self.begin(None, request)
         if hasattr(initial, "final"):
             raise TypeError("initial is a whole result; pass its .final to go on from its end")
         if isinstance(initial, State):
@@ -121,15 +130,15 @@ class FixedSystem(ABC):
                 raise ValueError(
                     f"initial must be one count, as a Queue has no classes, got {initial!r}"
                 )
-            return self.begin(initial, method, tol)
+            return self.begin(initial, request)
         if isinstance(initial, int) or not np.iterable(initial):
-            return self.begin(State(checks.whole("initial", initial)), method, tol)
-        return self.begin(checks.probabilities("initial", initial), method, tol)
+            return self.begin(State(checks.whole("initial", initial)), request)
+        return self.begin(checks.probabilities("initial", initial), request)
 
     def _folded(self, course: Course, times: Floats) -> tuple[Floats, Settled | None]:
         """Late times are moved back by whole rounds, to where the queue is no different."""
         times = snapped(times, self.period)
-        settled = course.settled(min(float(times[-1]) / self.period, 1e300))
+        settled = course.settled(*(min(float(times[i]) / self.period, 1e300) for i in (0, -1)))
         if settled is None:
             return times, None
         origin = settled.round * self.period
@@ -143,7 +152,7 @@ class FixedSystem(ABC):
 
     def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient:
         course = self._course(initial, "times", times, method, tol)
-        folded, settled = self._folded(course, times)
+        folded, settled = (times, None) if course.leaps else self._folded(course, times)
         distinct, rows = np.unique(folded, return_inverse=True)
         law, errors = course.law(distinct)
         final = Handover(float(times[-1]), self.layout, course.memory(float(folded[-1])))
@@ -153,7 +162,7 @@ class FixedSystem(ABC):
 
     def steady_state(self, tol: float) -> SteadyState:
         check_constant(self.steady_from)
-        course = self.begin(None, Method.auto, tol)
+        course = self.begin(None, Request(0.0, Method.auto, tol))
         law, errors = course.law(np.zeros(1))
         return SteadyState(law, float(errors[0]), course.approximation)
 

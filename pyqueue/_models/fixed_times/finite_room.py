@@ -20,7 +20,8 @@ from pyqueue._results.law import Law
 from pyqueue._typing import Floats
 
 # The cells in a round of the finer grid, and the work of one cell that each choice may cost.
-_CHOICES = ((64, 1e6), (48, 1e6), (32, 2e6), (24, 4e6), (16, 8e6), (12, 1e7), (8, 6e7), (4, 3e8))
+_CHOICES = {64: 1e6, 48: 2e6, 32: 3e6, 24: 4e6, 16: 8e6, 12: 2e7, 8: 4e7, 6: 4e7, 4: 6e7}
+_MOST_COUNTS = 2000
 # An allowance for rounding, where the two grids agree.
 _LEAST_ERROR = 1e-10
 
@@ -69,8 +70,14 @@ class FiniteRoom(Course):
         # The grids may agree by chance at one time, but hardly at a second as well.
         earlier = np.maximum(times - 0.3 * self._period, 0)
         tallies, gaps = self._tallies(np.concatenate([times, earlier]))
-        errors = gaps.reshape(2, -1).max(axis=0) + _LEAST_ERROR
+        errors = gaps.reshape(2, -1).max(axis=0) * self._crudeness(times) + _LEAST_ERROR
         return _Law(self, times, tallies[: len(times)]), np.minimum(errors, 2)
+
+    def _crudeness(self, times: Floats) -> float:
+        """Where a server's cell holds several events, both grids can miss the same detail."""
+        speed = self.clock.at(np.append(times, np.linspace(0, times.max(), 64))).max()
+        events = speed * self._fine.stream.pace * np.diff(self._coarse.edges).max()
+        return max(1.0, 2 * float(events) / self.servers)
 
     def errors(self, times: Floats) -> Floats:
         """Up to each time, the greatest error at a few points since the one before."""
@@ -105,7 +112,7 @@ class FiniteRoom(Course):
         totals[:, cells.ON_DUTY] = totals[:, cells.DURATION] * self._on_duty
         return totals
 
-    def settled(self, last: float) -> Settled | None:
+    def settled(self, first: float, last: float) -> Settled | None:
         calm = max(self.clock.steady_from / self._period, 0) + 1
         if last < calm + 100:
             return None
@@ -115,13 +122,19 @@ class FiniteRoom(Course):
 
 
 def _cells(servers: int, counts: int) -> int:
-    for count, most in _CHOICES:
+    if counts > _MOST_COUNTS:
+        raise ValueError(
+            f"the problem is too large: Deterministic service with a capacity that can be reached "
+            f"needs {counts:,} pairs of a count and a phase of arrivals, and the limit is "
+            f"{_MOST_COUNTS:,}; use a smaller capacity, or none"
+        )
+    for count, most in _CHOICES.items():
         if step_work(count, servers, counts) <= most:
             return count
     states = float(math.comb(servers + 4, 4) * counts)
     raise ValueError(
         f"the problem is too large: Deterministic service with {servers:,} server(s) and a "
-        f"capacity that matters needs {states:.3g} states even on the coarsest grid of time; use "
+        f"capacity within reach needs {states:.3g} states even on the coarsest grid of time; use "
         "no capacity, or Erlang service of a few phases"
     )
 

@@ -15,7 +15,7 @@ from pyqueue._engine.runs import take
 from pyqueue._inputs.frozen import show
 from pyqueue._inputs.functions import Constant
 from pyqueue._inputs.state import State
-from pyqueue._models.fixed_times.course import Course, FixedSystem, Settled, Still
+from pyqueue._models.fixed_times.course import Course, FixedSystem, Request, Settled, Still
 from pyqueue._models.fixed_times.epochs import Block, Epochs
 from pyqueue._models.fixed_times.laws import JoinedLaw
 from pyqueue._models.fixed_times.rounds import check_work, snapped
@@ -42,16 +42,16 @@ class FixedArrivals(FixedSystem):
         self.poisson = PhasedQueue(station._replace(arrivals=Constant(1 / period)))
         self.steady_from = self.poisson._solve(0, 0, lambda chain, _: chain.steady_from)
 
-    def begin(self, initial: State | Floats | None, method: Method, tol: float) -> Course:
+    def begin(self, initial: State | Floats | None, request: Request) -> Course:
         if initial is not None:
-            return _Course(self, initial, method, tol)
+            return _Course(self, initial, request)
         if self.steady_from > -math.inf:
             raise ValueError(
                 "initial='steady' with Deterministic arrivals is an average over when they fall, "
                 "which needs constant rates and servers; start from a count, or from the .final "
                 "of a long run"
             )
-        return self.poisson._solve("steady", 0, lambda chain, _: self._steady(chain, tol))
+        return self.poisson._solve("steady", 0, lambda chain, _: self._steady(chain, request.tol))
 
     def _steady(self, chain: PhasedChain, tol: float) -> Course:
         epochs, regime = Epochs(chain, self.period), chain.regime_at(0)
@@ -66,20 +66,18 @@ class FixedArrivals(FixedSystem):
         law = JoinedLaw(average, met, np.zeros(1, np.int64))
         return Still(law, error, chain.space.mean_batch / self.period, chain.regime._value(0))
 
-    def resume(self, memory: Any, time: float, method: Method, tol: float) -> Course:
+    def resume(self, memory: Any, time: float, request: Request) -> Course:
         if isinstance(memory, Still):
-            raise_unless_same(memory, self)
+            _check_same(memory, self, request)
             return memory
         now = float(snapped(np.array([time]), self.period)[0])
-        return _Course(self, Final(memory._start._replace(time=now), memory._layout), method, tol)
+        return _Course(self, Final(memory._start._replace(time=now), memory._layout), request)
 
 
-def raise_unless_same(memory: Still, system: FixedArrivals) -> None:
+def _check_same(memory: Still, system: FixedArrivals, request: Request) -> None:
     """An average over when the arrivals fall can go on only as it is."""
     counts = np.arange(50)
-    old, new = (
-        each.law(np.zeros(1))[0] for each in (memory, system.begin(None, Method.auto, 1e-9))
-    )
+    old, new = (each.law(np.zeros(1))[0] for each in (memory, system.begin(None, request)))
     if not np.allclose(old.pmf(counts), new.pmf(counts), rtol=1e-9, atol=1e-12) or not np.allclose(
         old.mean_in_system(), new.mean_in_system(), rtol=1e-9
     ):
@@ -107,8 +105,10 @@ class _Found(NamedTuple):
 
 
 class _Course(Course):
-    def __init__(self, system: FixedArrivals, initial: Any, method: Method, tol: float) -> None:
-        self._system, self._initial, self._method, self._tol = system, initial, method, tol
+    def __init__(self, system: FixedArrivals, initial: Any, request: Request) -> None:
+        self._system, self._initial = system, initial
+        method = self._method = request.method
+        self._tol = request.tol
         self.method = "uniformization" if method == Method.auto else method.name
         self._rest: Final | None = None  # the state from which all rounds are alike
         self._found: _Found | None = None
@@ -223,7 +223,7 @@ class _Course(Course):
         found = integrate(integrand, first_panels(cuts, chosen, pace), floor, self._tol)
         return np.add.reduceat(found, cuts.searchsorted(edges[:-1]))[idle]
 
-    def settled(self, last: float) -> Settled | None:
+    def settled(self, first: float, last: float) -> Settled | None:
         period = self._system.period
         calm = max(self._system.steady_from, getattr(self._initial, "time", 0.0), 0.0) / period
         if last < calm + _FEW_ROUNDS:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyqueue._core import Method
 from pyqueue._engine.runs import UNLIMITED
+from pyqueue._inputs.checks import LARGEST_COUNT
 from pyqueue._inputs.frozen import show
 from pyqueue._inputs.functions import Constant
 from pyqueue._inputs.state import State
 from pyqueue._models.arguments import check_count
 from pyqueue._models.fixed_times.clock import Clock
-from pyqueue._models.fixed_times.course import Course, FixedSystem
+from pyqueue._models.fixed_times.course import Course, FixedSystem, Request
 from pyqueue._models.fixed_times.finite_room import FiniteRoom
 from pyqueue._models.fixed_times.lindley import Lindley
 from pyqueue._models.fixed_times.open_room import OpenRoom
@@ -65,29 +65,33 @@ class FixedService(FixedSystem):
         self.layout = Layout(period, self._servers, self._capacity, key)
         self.steady_from = phases.speed._steady_from
 
-    def begin(self, initial: State | Floats | None, method: Method, tol: float) -> Course:
-        check_method(method)
+    def begin(self, initial: State | Floats | None, request: Request) -> Course:
+        check_method(request.method)
         start = None if initial is None else opening(initial, self._stream.start, self.period)
         if start is not None and self._capacity is not None:
             check_count(start.most, self._capacity)
         before = Constant(self._speed._value(0) if start is None else 0.0)
-        return self._course_from(Clock((-math.inf,), (before,)).then(0, self._speed), start, tol)
+        return self._course_from(
+            Clock((-math.inf,), (before,)).then(0, self._speed), start, request
+        )
 
-    def resume(self, memory: Any, time: float, method: Method, tol: float) -> Course:
-        check_method(method)
-        return self._course_from(memory.clock.then(time, self._speed), memory.opening, tol)
+    def resume(self, memory: Any, time: float, request: Request) -> Course:
+        check_method(request.method)
+        return self._course_from(memory.clock.then(time, self._speed), memory.opening, request)
 
-    def _course_from(self, clock: Clock, start: Opening | None, tol: float) -> Course:
+    def _course_from(self, clock: Clock, start: Opening | None, request: Request) -> Course:
         parts = self._stream, clock, self.period, self._servers, start
-        if self._capacity is None or self._most_present(clock, start) < self._capacity:
-            return OpenRoom(Lindley(*parts), tol)
+        if self._capacity is None or self._most_present(clock, start, request.end) < self._capacity:
+            return OpenRoom(Lindley(*parts), request.tol)
         return FiniteRoom(*parts, self._capacity)
 
-    def _most_present(self, clock: Clock, start: Opening | None) -> float:
-        """A count that unlimited room would pass with a probability far below rounding."""
-        amount = clock.fastest * self.period
-        if not amount * self._stream.mean_batch < self._servers:
+    def _most_present(self, clock: Clock, start: Opening | None, end: float) -> float:
+        """A count that unlimited room would pass by `end` with a probability below rounding."""
+        stream, amount = self._stream, clock.fastest * self.period
+        if amount > LARGEST_COUNT:
             return math.inf
-        backlog = self._stream.highest_backlog(amount, self._servers, 1e30)
-        newcomers = self._stream.most(amount) + len(self._stream.batch)
-        return backlog + newcomers + (0 if start is None else start.most)
+        rounds = 1e30 if start is None else min(end / self.period + 2, 1e30)
+        backlog = stream.highest_backlog(amount, self._servers, rounds)
+        # The count is the line of one service time ago plus the arrivals since.
+        present = backlog + min(self._servers, stream.most(amount)) + len(stream.batch)
+        return present + (0 if start is None else start.most)

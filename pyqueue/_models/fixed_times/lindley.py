@@ -23,8 +23,6 @@ from pyqueue._models.fixed_times.stream import NOISE, Rows, Stream
 from pyqueue._models.system import STEADY_ERROR, check_stable
 from pyqueue._typing import Floats, Ints
 
-# Offsets that agree to this share of a round are followed as one.
-_RESOLUTION = 2.0**-46
 _CHUNK_VALUES = 1_000_000
 
 # Which of the moments that were asked about, their lines, and the errors of those.
@@ -49,6 +47,26 @@ class Lindley:
     @cached_property
     def limit(self) -> Rows:
         return self._stationary(self.final_amount)
+
+    @property
+    def limit_error(self) -> float:
+        return STEADY_ERROR + NOISE * self.limit.p.size
+
+    def forgotten(self, meter: Meter) -> float:
+        """A round from which the line is at its limit, or inf.
+
+        Two lines with the same arrivals stay together once the longer has emptied.
+        """
+        stream, amount = self.stream, self.final_amount
+        if not self.stable:
+            return math.inf
+        mixing = stream.mixing / amount if amount else 0.0
+        earlier = float(meter(np.array([-self.period]), np.array([self.calm * self.period]))[0])
+        backlog = self._steady.p.shape[1] if self.opening is None else self.opening.most
+        backlog += stream.most(earlier + stream.mixing)
+        longest = backlog + stream.highest_backlog(amount, self.servers, 1e30)
+        drain = stream.rounds_to_drain(amount, self.servers, longest)
+        return float(np.ceil(self.calm + mixing + drain)) + 1
 
     def _moves(self, amount: float, levels: int) -> tuple[Ints, Ints, Floats]:
         """The rows, columns and probabilities of one round, in a line cut at so many levels."""
@@ -93,9 +111,21 @@ class Lindley:
 
     def lines(self, rounds: Floats, offsets: Floats, meter: Meter) -> Iterator[Batch]:
         """The line in each of these rounds, at its offset."""
-        keys = np.round(offsets / self.period / _RESOLUTION) * 2 + (offsets >= self.mark)
-        _, chosen, chain = np.unique(keys, return_index=True, return_inverse=True)
         last = float(rounds.max())
+        if last > 1000 and last >= (forgotten := self.forgotten(meter)):
+            late, early = (rounds >= forgotten).nonzero()[0], (rounds < forgotten).nonzero()[0]
+            for part in _chunks(0, len(late), self.limit.p.size):
+                errors = np.full(len(part), self.limit_error)
+                yield late[part], Rows(0, self.limit.p.repeat(len(part), axis=0)), errors
+            if len(early):
+                for which, rows, errors in self.lines(rounds[early], offsets[early], meter):
+                    yield early[which], rows, errors
+            return
+
+        # Offsets that differ only by the rounding of their times are followed as one.
+        resolution = self.period * 2.0**-48 * min(last + 1, 4096)
+        keys = np.round(offsets / resolution) * 2 + (offsets >= self.mark)
+        _, chosen, chain = np.unique(keys, return_index=True, return_inverse=True)
         width, steps = self._forecast(last, meter)
         size = max(1, int(4 * _CHUNK_VALUES / (width * self.stream.order)))
         for first in range(0, len(chosen), size):
@@ -134,7 +164,7 @@ class Lindley:
         self, offsets: Floats, rounds: Floats, chain: Ints, meter: Meter, steps: float, cost: float
     ) -> Iterator[Batch]:
         rows, now, done, taken = self._opening(offsets), 0.0, 0, 0
-        error = STEADY_ERROR
+        error = STEADY_ERROR + (NOISE * rows.p[0].size if self.opening is None else 0)
         while True:
             left = float(rounds[-1]) - now
             if left and now >= self.calm and (now == self.calm or taken % 32 == 0):

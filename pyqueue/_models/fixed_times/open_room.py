@@ -26,14 +26,16 @@ from pyqueue._results.law import Law
 from pyqueue._typing import Floats, Ints, Mask
 
 # Quadrature starts from panels of at most this many events.
-_EVENTS = 24
+_EVENTS = 64
 # Little's law finds an interval's waiting as a difference. Beyond this ratio digits cancel.
 _MOST_CANCELLATION = 1e4
 
 
 class OpenRoom(Course):
+    leaps = True
+
     def __init__(self, lindley: Lindley, tol: float) -> None:
-        self.lindley, self.tol = lindley, max(tol / 100, 1e-13)
+        self.lindley, self.tol = lindley, max(tol / 10, 1e-13)
         self.stream, self.clock, self.opening = lindley.stream, lindley.clock, lindley.opening
         self.period, self.servers = lindley.period, lindley.servers
 
@@ -108,7 +110,9 @@ class OpenRoom(Course):
         return offsets[np.diff(offsets, prepend=-math.inf) > 1e-12 * self.period]
 
     def _panels(self, owners: Ints, starts: Floats, ends: Floats, amounts: Floats) -> Panels:
-        counts = np.maximum(np.ceil(amounts * self.stream.pace / _EVENTS), 1)
+        """All are cut for the same pace, so that the nodes of each round have the same offsets."""
+        pace = self.stream.pace * (amounts / np.maximum(ends - starts, 1e-6 * self.period)).max()
+        counts = np.maximum(np.ceil((ends - starts) * pace / _EVENTS), 1)
         check_values(counts.sum() * 100, "the integral over time")
         i, k = counting(counts.astype(np.int64))
         width = (ends - starts)[i] / counts[i]
@@ -183,7 +187,7 @@ class OpenRoom(Course):
         totals[cells.SERVED], totals[cells.WAITED] = served, waited
         return totals.T
 
-    def settled(self, last: float) -> Settled | None:
+    def settled(self, first: float, last: float) -> Settled | None:
         lindley = self.lindley
         if not lindley.stable or last < lindley.calm + 2000:
             return None
@@ -191,7 +195,10 @@ class OpenRoom(Course):
             limit = lindley.limit
         except ValueError:
             return None
-        powers = np.arange(3, min(math.log2(last - lindley.calm) - 1, 45), 0.5)
+        forgotten = lindley.forgotten(self.meter(np.array([lindley.calm * self.period])))
+        if forgotten <= first:
+            return Settled(forgotten, 0.0)
+        powers = np.arange(3, min(math.log2(last - lindley.calm) - 1, 19), 0.5)
         trials = lindley.calm + np.floor(2**powers)
         # The line is longest just before the initial customers leave, and shortest just after.
         around = lindley.mark + np.array([-1e-9, 0]) * self.period
@@ -202,7 +209,7 @@ class OpenRoom(Course):
             errors[which] = error
             gaps[which] = [distance(Rows(rows.first, p[None]), limit) for p in rows.p]
         gaps, errors = (part.reshape(len(trials), -1).max(axis=1) for part in (gaps, errors))
-        near = (gaps <= self.tol / 10 + 2 * errors).nonzero()[0]
+        near = (gaps <= self.tol / 100 + 2 * errors).nonzero()[0]
         return Settled(float(trials[near[0]]) + 1, 2 * float(gaps[near[0]])) if len(near) else None
 
 

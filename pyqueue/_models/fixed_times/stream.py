@@ -78,6 +78,21 @@ class Stream:
             total = np.where(gain > 0, rounds, 0) * gain
             return float(((total + slacks + _RARITY) / theta)[theta > 0].min())
 
+    def rounds_to_drain(self, amount: float, servers: int, backlog: float) -> float:
+        """A bound on the equal rounds after which a stable queue has worked off this backlog."""
+        theta, rates, slacks = self._growth
+        loss = theta * servers - amount * rates
+        useful = (theta > 0) & (loss > 0)
+        return float(
+            ((theta * backlog + slacks + _RARITY)[useful] / loss[useful]).min(initial=np.inf)
+        )
+
+    @cached_property
+    def mixing(self) -> float:
+        """An amount after which the phase is forgotten: twice what its slowest mode needs."""
+        decays = np.sort(-np.linalg.eigvals(self.matrix + np.outer(self.exits, self.start)).real)
+        return 2 * _RARITY / max(float(decays[1]), 1e-100) if self.order > 1 else 0.0
+
     def rounding(self, amount: float) -> float:
         """An allowance for the L1 error of adding this amount."""
         events = amount * self.pace
@@ -92,6 +107,8 @@ class Stream:
         included, in a single phase and weighted by the rate at which they come.
         """
         least, greatest = float(amounts.min()), float(amounts.max())
+        if greatest == 0 and not mates:
+            return rows
         low = self.fewest(least)
         width = rows.p.shape[1] + self.most(greatest) - low + mates * (len(self.places) - 1)
         size = 1 << max(width - 1, 1).bit_length()
