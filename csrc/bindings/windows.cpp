@@ -9,6 +9,19 @@ Windows from_arrays(const Array<Index>& firsts, const Array<Index>& starts,
   return Windows(to_vector(firsts), to_vector(starts), to_vector(values));
 }
 
+py::tuple reduce(const Windows& windows) {
+  std::vector<Index> firsts, starts{0};
+  Array<double> values(windows.stored());
+  for (Index i = 0; i < windows.size(); ++i) {
+    const View window = windows[i];
+    std::copy_n(window.values, window.range.size(), values.mutable_data() + starts.back());
+    firsts.push_back(window.range.lo);
+    starts.push_back(starts.back() + window.range.size());
+  }
+  return py::make_tuple(py::type::of<Windows>(),
+                        py::make_tuple(to_array(firsts), to_array(starts), values));
+}
+
 View checked(const Windows& windows, Index i) {
   if (i < 0 || i >= windows.size()) throw py::index_error("no such window");
   return windows[i];
@@ -20,8 +33,11 @@ Windows gather(const py::list& sources, const Array<Index>& origins, const Array
   std::vector<const Windows*> parts;
   for (const py::handle source : sources) parts.push_back(&source.cast<const Windows&>());
   Windows gathered;
-  for (Index j = 0; j < rows.size(); ++j)
-    gathered.append(checked(*parts.at(origins.data()[j]), rows.data()[j]));
+  for (Index j = 0; j < rows.size(); ++j) {
+    const Windows& source = *parts.at(origins.data()[j]);
+    checked(source, rows.data()[j]);
+    gathered.share(source, rows.data()[j]);
+  }
   return gathered;
 }
 
@@ -59,14 +75,8 @@ void bind_windows(py::module_& module) {
              const View window = checked(windows, i);
              return py::make_tuple(window.range.lo, to_array(window.values, window.range.size()));
            })
-      .def("__reduce__",
-           [](const Windows& windows) {
-             return py::make_tuple(
-                 py::type::of<Windows>(),
-                 py::make_tuple(to_array(windows.firsts()), to_array(windows.starts()),
-                                to_array(windows.values())));
-           })
-      .def("stored", [](const Windows& windows) { return windows.values().size(); })
+      .def("__reduce__", &reduce)
+      .def("stored", &Windows::stored)
       .def("map",
            [](const Windows& windows, const Tables& tables, const Array<Index>& array) {
              const auto which = to_vector(array);

@@ -45,6 +45,30 @@ class Backward {
     return {0, range.hi};
   }
 
+  // Leaves out the states from which it takes too many moves to get below `goal` in this time.
+  Range in_time(Index s, Range range, Index goal, double duration) {
+    if (reward_ != Reward::kDone || range.size() <= kFewestStriped) return range;
+    system_.enter(s);
+    goal = std::max(goal, system_.shape().done_below);
+    // The way down leads through the states that are kept, so only their rates matter.
+    for (Index hi = std::max(goal, range.lo) + kFewestStriped; hi < range.hi;) {
+      system_.cut({range.lo, hi});
+      const double z = system_.rate() * duration, log_odds = -std::log(1e-3 * tolerance_);
+      const double moves = z + std::sqrt(2 * z * log_odds) + log_odds / 1.5;  // Bernstein's bound
+      const double needed = goal + moves * system_.reach_down();
+      if (needed <= hi) return {range.lo, hi};
+      hi = static_cast<Index>(std::min<double>(range.hi, 1.15 * needed));
+    }
+    return range;
+  }
+
+  // One past the last state whose value counts.
+  Index top() const {
+    Index hi = values.range().hi;
+    while (hi > values.first && values.view()[hi - 1] <= 1e-3 * tolerance_) --hi;
+    return hi;
+  }
+
   // Where the jumps that start segment s take these states. Remembers the way for `undo_jumps`.
   Range follow_jumps(Index s, Range range) {
     for (Index j = 0; j < schedule_[s].jumps; ++j) {
@@ -93,6 +117,7 @@ class Backward {
       stride_.offsets.clear();
       const std::size_t most = Stride::most_outputs(system_.n());
       for (std::size_t j = next; offsets[j] < until; ++j) {
+        if (j > next && offsets[j] == offsets[j - 1]) continue;
         if (stride_.offsets.size() + 1 == most) {
           until = offsets[j];
         } else {
@@ -106,8 +131,10 @@ class Backward {
       stride_.tolerance = 1e-3 * tolerance_ * (system_.constant() ? 1 : std::max(z, 10.0));
       if (reward_ == Reward::kTime) stride_.unit = std::min(1 / system_.rate(), stride_.length());
       steppers_.advance(system_, values.view(), stride_, watch_);
-      for (std::size_t j = 0; j + 1 < stride_.offsets.size(); ++j)
-        visit(next++, View{range, stride_.outputs[j].data()});
+      for (std::size_t j = 0; offsets[next] < until; ++next) {
+        visit(next, View{range, stride_.outputs[j].data()});
+        j += offsets[next + 1] > offsets[next];
+      }
       const View after{range, stride_.outputs[stride_.offsets.size() - 1].data()};
       values.assign(after);
       done = until;
@@ -136,7 +163,7 @@ class Backward {
     system_.derivative(0, 0, x, slopes);
     const double scale = reward_ == Reward::kTime ? kernels().norm_max(n, x) : 1;
     return kernels().norm_max(n, slopes) <=
-           scale * std::max(1e-15 * system_.rate(), 1e-3 * tolerance_ / time_left);
+           scale * std::max(8e-15 * system_.rate(), 1e-3 * tolerance_ / time_left);
   }
 
   const Schedule& schedule_;
@@ -207,17 +234,25 @@ void reward_across(const Schedule& schedule, Backward& backward, const Entries& 
     offsets.push_back(entries.times[i] + duration - change);
   }
   const Range before = backward.reachable(s, from, change - entries.times[begin]);
-  const Range after =
-      backward.reachable(s + 1, backward.follow_jumps(s + 1, before), offsets.back());
+  Range after = backward.reachable(s + 1, backward.follow_jumps(s + 1, before), offsets.back());
+  after = backward.in_time(s + 1, after, 0, offsets.back());
   Windows at_change;
   backward.start(after);
   backward.run(s + 1, after, schedule[s + 1].end, offsets,
                [&](std::size_t, View values) { at_change.append(values); });
+  Windows pulled;
+  Index goal = 0;
   for (Index i = begin; i < end; ++i) {
     backward.values.assign(at_change[i - begin]);
     backward.undo_jumps(s + 1, i + 1 < end);
+    goal = std::max(goal, backward.top());
+    pulled.append(backward.values.view());
+  }
+  const Range near = backward.in_time(s, before, goal, change - entries.times[begin]);
+  for (Index i = begin; i < end; ++i) {
+    backward.values.assign(pulled[i - begin]);
     offsets.assign(1, change - entries.times[i]);
-    backward.run(s, before, change, offsets, [](std::size_t, View) {});
+    backward.run(s, near, change, offsets, [](std::size_t, View) {});
     rewards[i * step] = dot(entries.distributions[i], backward.values.view());
   }
 }
@@ -289,7 +324,8 @@ std::vector<double> reward_within(const Schedule& schedule, const Entries& entri
     offsets.clear();
     for (Index j = 0; j < width && shared(begin, j); ++j) offsets.push_back(durations[j]);
     if (!offsets.empty()) {
-      const Range range = backward.reachable(s, from, offsets.back());
+      const Range range =
+          backward.in_time(s, backward.reachable(s, from, offsets.back()), 0, offsets.back());
       backward.start(range);
       backward.run(s, range, schedule[s].end, offsets, [&](std::size_t j, View values) {
         for (Index i = begin; i < end && shared(i, j); ++i) {

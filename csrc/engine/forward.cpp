@@ -229,7 +229,7 @@ class Forward {
     keep(result_.samples, distribution);
     result_.sample_errors.push_back(error_);
     watch_.spend(10 * static_cast<double>(distribution.range.size()));
-    const double stored = static_cast<double>(result_.samples.values().size());
+    const double stored = static_cast<double>(result_.samples.stored());
     if (stored > 1e7) check_stored(stored / next_sample() * times_.size());
   }
 

@@ -77,13 +77,14 @@ Tables::Tables(std::vector<Index> row_starts, std::vector<Index> columns,
 void Tables::check(Index table) const { require(0 <= table && table < size(), "no such table"); }
 
 void Tables::shape(Index table, Shape& shape) const {
-  shape.size = 0;
+  shape.size = shape.done_below = 0;
   shape.block = 1;
   shape.down.assign(terms_, 0);
   shape.up.assign(terms_, 0);
   visit(table, {0, kUnlimited}, [&](const Run& run) {
     shape.size = std::max({shape.size, run.rows().hi, run.cols().hi});
     shape.block = std::max(shape.block, run.row_step);
+    if (run.col == kDone) shape.done_below = std::max(shape.done_below, run.rows().hi);
     if (run.exits()) return;
     const Index first = run.col - run.row, last = run.cols().hi - run.rows().hi;
     shape.up[run.term] = std::max({shape.up[run.term], first, last});
@@ -123,11 +124,14 @@ void Tables::push(Index table, View x, Window& y) const {
 
 void Tables::pull(Index table, View v, Index rewarded, Range rows, Window& y) const {
   y.zeros(rows);
-  visit(table, rows, [&](const Run& run) {
+  visit(table, rows, [&](const Run run) {
+    if (run.exits() && run.col != rewarded) return;
+    double* to = y.values.data() + (run.row - rows.lo);
     for (Index k = 0; k < run.count; ++k) {
       const Index col = run.col + k * run.col_step;
-      const double worth = v.range.covers({col, col + 1}) ? v[col] : col == rewarded;
-      y.values[run.row + k * run.row_step - rows.lo] += (run.value + k * run.slope) * worth;
+      if (col >= v.range.hi) break;
+      const double worth = col >= v.range.lo ? v[col] : run.exits();
+      to[k * run.row_step] += (run.value + k * run.slope) * worth;
     }
   });
 }

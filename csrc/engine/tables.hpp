@@ -30,6 +30,7 @@ struct Run {
 struct Shape {
   Index size = 0;               // one past the last state that is mentioned
   Index block = 1;              // the longest row step
+  Index done_below = 0;         // one past the last state with the exit kDone
   std::vector<Index> down, up;  // by term
 };
 

@@ -20,36 +20,40 @@ double normalise(std::vector<double>& values) {
 double poisson_weights(double z, double tail, Weights& weights) {
   // From the mode outwards, since exp(-z) underflows. Beyond a term whose successor is r times as
   // large, the rest weigh at most r / (1 - r) times that term.
-  std::vector<double>& values = weights.values;
   const Index mode = static_cast<Index>(z);
+  const Index reach = static_cast<Index>(14 * std::sqrt(z)) + 40;  // leaves under 1e-40
+  const Index lowest = std::max<Index>(0, mode - reach);
+  std::vector<double>& values = weights.values;
+  values.resize(mode - lowest + reach + 1);
+  double* const peak = values.data() + (mode - lowest);
   const double allowed = tail / 2, per_event = 1 / z;
-  values.assign(1, 1.0);
-  double total = 1, cut = 0;
-  weights.first = mode;
-  for (double term = 1; weights.first > 0; --weights.first) {
-    const double r = static_cast<double>(weights.first) * per_event;
+  double total = *peak = 1, cut = 0, term = 1;
+  Index first = mode, last = mode;
+  for (double k = static_cast<double>(mode); first > 0; --first, --k) {
+    const double r = k * per_event;
     term *= r;
-    if (term <= allowed * total * (1 - r)) {
+    if (term <= allowed * total * (1 - r) || first == lowest) {
       cut = term / (1 - r);
       break;
     }
-    values.push_back(term);
-    total += term;
+    total += peak[first - 1 - mode] = term;
   }
-  std::reverse(values.begin(), values.end());
-  double term = 1;
-  for (Index k = mode + 1;; ++k) {
-    const double r = z / static_cast<double>(k);
+  term = 1;
+  for (double k = static_cast<double>(mode + 1);; ++last, ++k) {
+    const double r = z / k;
     term *= r;
     // Two events are always kept, so that very short times come out right in relative terms too.
-    if (k > 2 && term <= allowed * total * (1 - r)) {
+    if ((term <= allowed * total * (1 - r) && last > 1) || last == mode + reach) {
       cut += term / (1 - r);
       break;
     }
-    values.push_back(term);
-    total += term;
+    total += peak[last + 1 - mode] = term;
   }
-  return cut / normalise(values);
+  const double scale = 1 / total, *kept = peak + (first - mode);
+  for (Index i = 0; i <= last - first; ++i) values[i] = scale * kept[i];
+  values.resize(last - first + 1);
+  weights.first = first;
+  return cut * scale;
 }
 
 void poisson_mean_weights(const Weights& at_end, Weights& mean) {

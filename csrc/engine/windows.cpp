@@ -9,6 +9,8 @@
 namespace pyqueue {
 namespace {
 
+constexpr Index kBlock = 8192;
+
 // Sums term(0..n) in blocks, which keeps rounding small and lets the compiler use vectors.
 template <class Term>
 double blocked_sum(Index n, Term term) {
@@ -37,26 +39,38 @@ void Window::zeros(Range range) {
   values.assign(range.size(), 0.0);
 }
 
-Windows::Windows(std::vector<Index> firsts, std::vector<Index> starts, std::vector<double> values)
-    : firsts_(std::move(firsts)), starts_(std::move(starts)), values_(std::move(values)) {
+Windows::Windows(const std::vector<Index>& firsts, const std::vector<Index>& starts,
+                 const std::vector<double>& values) {
   const bool valid =
-      starts_.size() == firsts_.size() + 1 && starts_.front() == 0 &&
-      starts_.back() == static_cast<Index>(values_.size()) &&
-      std::is_sorted(starts_.begin(), starts_.end()) &&
-      std::all_of(firsts_.begin(), firsts_.end(),
-                  [](Index i) { return 0 <= i && i < kUnlimited; }) &&
-      std::all_of(values_.begin(), values_.end(), [](double x) { return std::isfinite(x); });
+      starts.size() == firsts.size() + 1 && starts.front() == 0 &&
+      starts.back() == static_cast<Index>(values.size()) &&
+      std::is_sorted(starts.begin(), starts.end()) &&
+      std::all_of(firsts.begin(), firsts.end(), [](Index i) { return 0 <= i && i < kUnlimited; }) &&
+      std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
   if (!valid) throw std::invalid_argument("the arrays do not describe windows of finite values");
+  for (std::size_t i = 0; i < firsts.size(); ++i)
+    append({{firsts[i], firsts[i] + starts[i + 1] - starts[i]}, values.data() + starts[i]});
 }
 
 void Windows::append(View window, double scale) {
-  const Index start = starts_.back(), n = window.range.size();
-  check_stored(static_cast<double>(start + n));
-  values_.insert(values_.end(), window.values, window.values + n);
-  if (scale != 1)
-    for (Index i = start; i < start + n; ++i) values_[i] *= scale;
-  firsts_.push_back(window.range.lo);
-  starts_.push_back(start + n);
+  const Index n = window.range.size();
+  check_stored(static_cast<double>(stored_ + n));
+  if (used_ + n > room_) {
+    const Index room = 4 * n > kBlock ? n : std::min(kBlock, std::max(n, stored_));
+    block_.reset(new double[room]);
+    room_ = room;
+    used_ = 0;
+  }
+  double* values = block_.get() + used_;
+  for (Index i = 0; i < n; ++i) values[i] = scale * window.values[i];
+  windows_.push_back({{window.range, values}, block_});
+  used_ += n;
+  stored_ += n;
+}
+
+void Windows::share(const Windows& source, Index i) {
+  windows_.push_back(source.windows_[i]);
+  stored_ += source[i].range.size();
 }
 
 double sum(View x) { return kernels().ramp_sum(x.range.size(), 1, 0, x.values); }

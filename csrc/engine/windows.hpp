@@ -1,6 +1,7 @@
 // Vectors that are zero outside a range of states, singly and in sequences.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "engine/range.hpp"
@@ -29,25 +30,31 @@ struct Window {
   void zeros(Range range);
 };
 
+// The values lie in blocks that never move, and that selections of the windows share.
 class Windows {
  public:
   Windows() = default;
   // Window i starts at state firsts[i] and holds values[starts[i]] up to values[starts[i + 1]].
-  Windows(std::vector<Index> firsts, std::vector<Index> starts, std::vector<double> values);
+  Windows(const std::vector<Index>& firsts, const std::vector<Index>& starts,
+          const std::vector<double>& values);
+  Windows(Windows&&) = default;
+  Windows& operator=(Windows&&) = default;
 
-  Index size() const { return static_cast<Index>(firsts_.size()); }
-  View operator[](Index i) const {
-    return {{firsts_[i], firsts_[i] + starts_[i + 1] - starts_[i]}, values_.data() + starts_[i]};
-  }
+  Index size() const { return static_cast<Index>(windows_.size()); }
+  Index stored() const { return stored_; }
+  View operator[](Index i) const { return windows_[i].view; }
   void append(View window, double scale = 1);
-
-  const std::vector<Index>& firsts() const { return firsts_; }
-  const std::vector<Index>& starts() const { return starts_; }
-  const std::vector<double>& values() const { return values_; }
+  void share(const Windows& source, Index i);
 
  private:
-  std::vector<Index> firsts_, starts_{0};
-  std::vector<double> values_;
+  struct Held {
+    View view;
+    std::shared_ptr<double[]> block;
+  };
+
+  std::vector<Held> windows_;
+  std::shared_ptr<double[]> block_;
+  Index used_ = 0, room_ = 0, stored_ = 0;
 };
 
 double sum(View x);

@@ -67,8 +67,7 @@ class Plan(NamedTuple):
 
 def distinct(values: Ints) -> tuple[Ints, Ints]:
     """The different values, and the place of each value among them. Quick on short arrays."""
-    found = np.sort(values)
-    found = found[np.concatenate([[True], found[1:] != found[:-1]])]
+    found = np.array(sorted(set(values.tolist())), np.int64)
     return found, found.searchsorted(values)
 
 

@@ -76,8 +76,8 @@ def entries(runs: Run, weights: Any, first: int, end: int) -> tuple[Ints, Ints, 
 
 def window(first: int, values: Any) -> Windows:
     """One vector that is zero outside [first, first + len(values))."""
-    return Windows([first], [0, len(values)], values)
+    return Windows(np.array([first]), np.array([0, len(values)]), np.asarray(values, float))
 
 
 def take(windows: Windows, rows: Any) -> Windows:
-    return Windows.gather([windows], np.zeros(len(rows), np.int64), rows)
+    return Windows.gather([windows], np.zeros(len(rows), np.int64), np.asarray(rows))

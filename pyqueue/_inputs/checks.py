@@ -93,7 +93,7 @@ def times(name: str, values: Any, *, least: int = 1, strict: bool = False) -> Fl
 
 def ordered(name: str, values: Floats, *, strict: bool) -> Floats:
     rising = values[1:] > values[:-1] if strict else values[1:] >= values[:-1]
-    if not rising.all():
+    if np.count_nonzero(rising) < len(rising):
         i = int(rising.argmin())
         raise ValueError(
             f"{name} must be {'increasing' if strict else 'in increasing order'}, but "
@@ -119,7 +119,7 @@ def rounding_slack(values: Any) -> float:
 
 
 def require(name: str, values: Floats, good: Mask, rule: str) -> None:
-    if good.all():
+    if np.count_nonzero(good) == good.size:  # several times quicker than all()
         return
     where = np.unravel_index(good.argmin(), good.shape)
     place = f" at {name}[{', '.join(map(str, where))}]" if where else ""
@@ -127,6 +127,8 @@ def require(name: str, values: Floats, good: Mask, rule: str) -> None:
 
 
 def _as_float(name: str, value: Any) -> float:
+    if type(value) is float or (type(value) is int and abs(value) <= LARGEST_COUNT):
+        return float(value)
     if not isinstance(value, str | bytes | bool | np.bool_ | complex) and not getattr(
         value, "ndim", 0
     ):

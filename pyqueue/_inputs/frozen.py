@@ -24,9 +24,10 @@ class Frozen:
     _defaults: ClassVar[dict[str, Any]] = {}
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.__dict__ or hasattr(type(self), name) or "_sealed" in self.__dict__:
+        own = self.__dict__
+        if name in own or "_sealed" in own or (name[0] != "_" and hasattr(type(self), name)):
             self.__delattr__(name)
-        self.__dict__[name] = read_only(value)
+        own[name] = read_only(value) if isinstance(value, np.ndarray) else value
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(

@@ -78,7 +78,7 @@ class ChainLaw(Law):
         return values.reshape(len(self._at.times), -1)
 
     def mean_in_system(self) -> Floats:
-        return self._column(columns.IN_SYSTEM)
+        return self._at.counts.means()
 
     def var_in_system(self) -> Floats:
         return self._at.counts.variances()
