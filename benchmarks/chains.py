@@ -59,3 +59,19 @@ def smallest_size(means_at, reference, accuracy, largest):
         else:
             too_small = size
     return enough
+
+
+def taylor_laws(forward, start, end, outputs):
+    """The reference for any sparse chain: Taylor series over short steps, unlike any peer."""
+    steps = int(np.ceil(-forward.diagonal().min() * end / outputs / 2))
+    p, laws = start, []
+    for _ in range(outputs):
+        for _ in range(steps):
+            term = p
+            for k in range(1, 31):
+                term = forward @ term * (end / outputs / steps / k)
+                p = p + term
+                if np.abs(term).sum() < 1e-16:
+                    break
+        laws.append(p)
+    return np.array(laws)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.page import write_page
 from benchmarks.report import Report
 
 REPORT = pytest.StashKey[Report]()
@@ -12,8 +13,16 @@ def report(pytestconfig):
     return pytestconfig.stash.setdefault(REPORT, Report())
 
 
+def pytest_addoption(parser):
+    parser.addoption("--write-docs", action="store_true", help="update docs/performance.md")
+
+
 def pytest_terminal_summary(terminalreporter, config):
-    for title, lines in config.stash.get(REPORT, Report()).sections():
+    report = config.stash.get(REPORT, Report())
+    for title, table in report.tables().items():
         terminalreporter.section(title)
-        for line in lines:
-            terminalreporter.line(line)
+        terminalreporter.line(table)
+    for skipped in terminalreporter.stats.get("skipped", []):
+        terminalreporter.line(f"skipped {skipped.head_line}: {skipped.longrepr[2]}")
+    if config.getoption("--write-docs"):
+        write_page(report)

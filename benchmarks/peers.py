@@ -6,11 +6,13 @@ the function to time. That function returns the mean number in system at each ou
 
 import math
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
+from scipy.stats import poisson
 
 from benchmarks.chains import empty
 
@@ -62,6 +64,49 @@ def scipy_lsoda(pieces, tol):
     def step(part):
         bands = np.array([part.deaths, -(part.births + part.deaths), part.births])
         return _ivp_step(part, tol, method="LSODA", jac=lambda t, y: bands, lband=1, uband=1)
+
+    return _piece_by_piece(pieces, [step(part) for part in pieces])
+
+
+def scipy_varying(arrivals, departures, rate, times, method, tol):
+    """dp/dt = (rate(t) A + D) p, with both matrices sparse."""
+    a, d = arrivals.forward.todia(), departures.forward.todia()
+    options = {"t_eval": times, "rtol": tol, "atol": tol / 1000, "method": method}
+    if method == "LSODA":
+        x, y = (
+            np.array([p.deaths, -(p.births + p.deaths), p.births]) for p in (arrivals, departures)
+        )
+        options |= {"jac": lambda t, _: rate(t) * x + y, "lband": 1, "uband": 1}
+    elif method == "Radau":
+        options["jac"] = lambda t, _: (rate(t) * a + d).tocsc()
+    start = empty([arrivals])
+
+    def slope(t, p):
+        return rate(t) * (a @ p) + d @ p
+
+    return lambda: np.arange(len(start)) @ solve_ivp(slope, (0, times[-1]), start, **options).y
+
+
+def numpy_uniformization(pieces, tol):
+    """The iterates of a piece are kept, so that one product with the weights gives every output."""
+
+    def step(part):
+        rate = (part.births + part.deaths).max()
+        up, down = part.births[:-1] / rate, part.deaths[1:] / rate
+        stay = 1 - (part.births + part.deaths) / rate
+        events = rate * np.linspace(0, part.duration, part.outputs + 1)[1:, None]
+        weights = poisson.pmf(np.arange(poisson.isf(tol / 100, events[-1, 0]) + 1), events)
+
+        def advance(p):
+            terms = np.empty((weights.shape[1], len(p)))
+            terms[0] = p
+            for before, after in pairwise(terms):
+                np.multiply(stay, before, out=after)
+                after[1:] += up * before[:-1]
+                after[:-1] += down * before[1:]
+            return weights / weights.sum(axis=1, keepdims=True) @ terms
+
+        return advance
 
     return _piece_by_piece(pieces, [step(part) for part in pieces])
 
@@ -118,5 +163,5 @@ def numba_uniformization(pieces, tol):
     events = rate[:, 0] * [part.duration for part in pieces] / outputs
     arguments = empty(pieces), up, 1 - (births + deaths) / rate, down, events, outputs, tol
     kernel = _compiled()
-    kernel(*arguments)
+    kernel(empty(pieces), *(values[:1] for values in arguments[1:-1]), tol)
     return lambda: kernel(*arguments)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import expm_multiply
 
 import pyqueue as pq
 from benchmarks.cases import Case, Setup, Target, ours
+from benchmarks.chains import taylor_laws
 
 ARRIVALS, RATES, ROOM, END, OUTPUTS = (0.45, 0.45), (1.0, 1.0), 100, 200.0, 20
 
@@ -46,17 +47,8 @@ def scipy_expm_multiply(_):
 
 @cache
 def reference():
-    """From Taylor series over short steps, which no contender uses."""
     forward, counts = ready_made()
-    p, means = np.eye(1, len(counts))[0], []
-    for _ in range(OUTPUTS):
-        for _ in range(10):
-            term = p
-            for k in range(1, 30):
-                term = forward @ term * (END / OUTPUTS / 10 / k)
-                p = p + term
-        means.append(p @ counts)
-    return np.ravel(means)
+    return (taylor_laws(forward, np.eye(1, len(counts))[0], END, OUTPUTS) @ counts).ravel()
 
 
 NAME = "two classes"

@@ -1,9 +1,8 @@
-"""The figures of one run, and the summary that sets them beside their targets."""
+"""The figures of one run, as tables that set them beside their targets."""
 
 from dataclasses import dataclass, field
 
-import pyqueue as pq
-from benchmarks.cases import ACCURACY, HISTORICAL, TARGETS
+from benchmarks.catalogue import HISTORICAL, TARGETS
 
 
 @dataclass(frozen=True)
@@ -11,60 +10,75 @@ class Timing:
     seconds: float
     error: float
     tol: float | None
+    megabytes: float | None
 
 
 def _verdict(met):
-    return "met" if met else "MISSED"
+    return "met" if met else "**missed**"
+
+
+def _figure(x):
+    return f"{float(f'{x:.3g}'):,.0f}" if x >= 100 else f"{x:.3g}"
 
 
 def _speed(ratio):
-    size = max(ratio, 1 / ratio)
-    return f"{size:,.{0 if size >= 100 else 1}f} times {'faster' if ratio >= 1 else 'slower'}"
+    return f"{_figure(max(ratio, 1 / ratio))} times {'faster' if ratio >= 1 else 'slower'}"
+
+
+def _time(seconds):
+    return f"{_figure(seconds)} s" if seconds >= 1 else f"{_figure(seconds * 1e3)} ms"
 
 
 @dataclass
 class Report:
     timings: dict = field(default_factory=dict)  # (case, contender) -> Timing
-    memory: dict = field(default_factory=dict)  # work -> (peak, limit) in MB
-
-    def _times(self):
-        for (case, name), timing in self.timings.items():
-            tol = f", at tol {timing.tol:.0e}" if timing.tol else ""
-            time = f"{timing.seconds * 1e3:12,.3f} ms"
-            yield f"{case:12}{name:18}{time}  error {timing.error:.1e}{tol}"
+    memory: dict = field(default_factory=dict)  # work -> (seconds, peak in MB, limit in MB)
+    paths: dict = field(default_factory=dict)  # name -> (updates a second, their limit, seconds)
+    accuracy: dict = field(default_factory=dict)  # contender -> [(error, seconds)]
+    sizes: dict = field(default_factory=dict)  # family -> [(size, seconds)]
 
     def _ratios(self):
+        yield "Work", "Beside", "Measured", "Target", ""
         for target in TARGETS:
-            label = "{}: {}".format(*target.subject)
-            missing = [key for key in (target.subject, *target.beside) if key not in self.timings]
-            if missing:
-                yield f"{label}: not measured, for want of {', '.join(key[1] for key in missing)}"
-                continue
-            best = min(target.beside, key=lambda key: self.timings[key].seconds)
-            ratio = self.timings[best].seconds / self.timings[target.subject].seconds
-            rival = best[1] if best[0] == target.subject[0] else "{}: {}".format(*best)
-            yield (
-                f"{label} is {_speed(ratio)} than {rival}; "
-                f"target {_speed(target.speedup)}: {_verdict(ratio >= target.speedup)}"
-            )
+            if all(key in self.timings for key in (target.subject, *target.beside)):
+                best = min(target.beside, key=lambda key: self.timings[key].seconds)
+                ratio = self.timings[best].seconds / self.timings[target.subject].seconds
+                rival = best[1] if best[0] == target.subject[0] else best[0]
+                met = _verdict(ratio >= target.speedup)
+                yield target.subject[0], rival, _speed(ratio), _speed(target.speedup), met
+
+    def _times(self):
+        yield "Work", "By", "Time", "Error", "At tolerance", "Memory added"
+        for (case, name), timing in self.timings.items():
+            tol = f"{timing.tol:.0e}" if timing.tol else ""
+            memory = "" if timing.megabytes is None else f"{timing.megabytes:.1f} MB"
+            yield case, name, _time(timing.seconds), f"{timing.error:.0e}", tol, memory
 
     def _history(self):
+        yield "Work", "Source", "Then", "By", "Now", "Ratio"
         for (case, name), timing in self.timings.items():
-            if then := HISTORICAL.get(case):
-                now = f"{timing.seconds * 1e3:.3f} ms"
-                yield f"{case}: {then} s then, {now} by {name}, {_speed(then / timing.seconds)}"
+            if case in HISTORICAL and name.startswith("pyqueue"):
+                then, source = HISTORICAL[case]
+                now = timing.seconds
+                yield case, source, f"{then:g} s", name, _time(now), _figure(then / now)
+
+    def _paths(self):
+        yield "Path", "Updates a second", "Bare loop", "Share", "Bank day"
+        for name, (kernel, limit, seconds) in self.paths.items():
+            yield name, f"{kernel:.2e}", f"{limit:.2e}", f"{kernel / limit:.0%}", _time(seconds)
 
     def _memory(self):
-        for work, (peak, limit) in self.memory.items():
-            yield f"{work}: {peak:.0f} MB; target under {limit} MB: {_verdict(peak < limit)}"
+        yield "Work", "Time", "Peak memory", "Target", ""
+        for work, (seconds, peak, limit) in self.memory.items():
+            target = f"{limit:,} MB", _verdict(peak < limit)
+            yield work, _time(seconds), f"{peak:.0f} MB", *target
 
-    def sections(self):
-        """Titles and lines, leaving out whatever this run did not touch."""
-        path = pq._core.simd()
-        sections = {
-            f"median CPU time on the {path} path, errors within {ACCURACY:g}": self._times(),
-            "ratios": self._ratios() if self.timings else (),
-            "beside Roth (1981) on an IBM 370/168 or DEC20": self._history(),
-            "peak resident memory of the whole process": self._memory(),
-        }
-        return [(title, lines) for title, rows in sections.items() if (lines := list(rows))]
+    def tables(self):
+        """Markdown for each table that this run has rows for."""
+        tables = {}
+        for name in ("ratios", "times", "history", "paths", "memory"):
+            head, *rows = getattr(self, f"_{name}")()
+            if rows:
+                lines = [head, ["---"] * len(head), *rows]
+                tables[name] = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        return tables

@@ -3,12 +3,12 @@
 import csv
 import subprocess
 import sys
+import time
 
 import pytest
 
-from benchmarks.data import data_file
-
-LIMIT_MB = 300
+from benchmarks.data import data_file, reference_file
+from benchmarks.priority import MILLION_STATES
 
 # A process starts with its parent's peak as its own, so a small launcher stands in between.
 LAUNCHER = """
@@ -21,6 +21,17 @@ import pyqueue as pq
 queue = pq.Queue(pq.Steps([0, 14400, 43200], [13, 8]), pq.Exponential(rate=10))
 print(*queue.transient([14400, 43200]).mean_in_system)
 """
+PHASED_DAY = """
+import sys
+import numpy as np
+import pyqueue as pq
+calls, agents = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1, usecols=(1, 2)).T / 5
+edges = 300.0 * np.arange(len(calls) + 1)
+rate, servers = pq.Steps(edges, calls / 300), pq.Steps(edges, np.ceil(agents))
+queue = pq.Queue(rate, pq.Erlang(2, 240), servers, patience=pq.Exponential(mean=180))
+day = queue.intervals(edges, within=20).total()
+print(day.arrivals, calls.sum(), day.abandonment * 180, day.mean_wait)
+"""
 
 
 @pytest.fixture
@@ -28,19 +39,20 @@ def run_python(report):
     """Runs Python with some arguments, records its peak memory, and returns its lines of output."""
     pytest.importorskip("resource")
 
-    def run(work, *arguments):
+    def run(work, limit, *arguments):
         command = [sys.executable, "-c", LAUNCHER, sys.executable, *map(str, arguments)]
+        start = time.perf_counter()
         *lines, peak = subprocess.check_output(command, text=True).splitlines()
         megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
-        report.memory[work] = megabytes, LIMIT_MB
-        assert megabytes < LIMIT_MB
+        report.memory[work] = time.perf_counter() - start, megabytes, limit
+        assert megabytes < limit
         return lines
 
     return run
 
 
 def test_memory_follows_the_window_of_a_large_backlog(run_python):
-    (means,) = run_python("a backlog of 43,000", "-c", BACKLOG)
+    (means,) = run_python("a backlog of 43,000", 300, "-c", BACKLOG)
     assert [float(mean) for mean in means.split()] == pytest.approx([43203.333, 4], abs=1e-3)
 
 
@@ -49,6 +61,20 @@ def test_all_164_days_fit_in_memory(run_python, patience):
     path = data_file("bank_calls.csv")
     options = ["--servers", "300", "--handle-time", "4min", *patience]
     command = ["-m", "pyqueue", "evaluate", path, *options, "--format", "csv"]
-    lines = run_python(f"164 days, {' '.join(options)}", *command)
+    lines = run_python(f"164 days, {' '.join(options)}", 300, *command)
     calls = [float(row["calls"]) for row in csv.DictReader(path.read_text().splitlines())]
     assert [float(row["arrivals"]) for row in csv.DictReader(lines)] == pytest.approx(calls)
+
+
+def test_a_day_of_erlang_service_on_about_50_servers(run_python):
+    path = reference_file("bank_day_roster.csv")
+    (line,) = run_python(
+        "M(t)/E2/c(t)+M, up to 61 servers, `intervals`", 1000, "-c", PHASED_DAY, path
+    )
+    arrivals, calls, patience_spent, wait = map(float, line.split())
+    assert (arrivals, patience_spent) == pytest.approx((calls, wait))
+
+
+def test_a_priority_chain_of_a_million_states(run_python):
+    both, one = run_python("two classes, 1,002,529 states", 1000, "-c", MILLION_STATES)
+    assert float(both) == pytest.approx(float(one))

@@ -1,29 +1,52 @@
 """Times every contender of every case, once it has shown that it gets the answer."""
 
+import math
 import time
 
 import numpy as np
 import pytest
 
-from benchmarks.cases import ACCURACY, CASES
+from benchmarks.cases import ACCURACY
+from benchmarks.catalogue import CASES
+from benchmarks.peak import with_peak
 from benchmarks.report import Timing
 
+# Repeats fill about this many seconds.
+BUDGET = 1.0
 
-@pytest.mark.benchmark(timer=time.process_time)
+
+def _timed(setup):
+    return pytest.mark.benchmark(timer=time.perf_counter if setup.wall else time.process_time)
+
+
+def _error(found, reference):
+    return float(np.abs(found - reference).max())
+
+
 @pytest.mark.parametrize(
-    ("case", "name"), [(case, name) for case in CASES for name in CASES[case].contenders]
+    ("case", "name"),
+    [
+        pytest.param(case, name, marks=_timed(setup))
+        for case in CASES
+        for name, setup in CASES[case].contenders.items()
+    ],
 )
 def test_speed_at_equal_accuracy(benchmark, report, case, name):
     setup, reference = CASES[case].contenders[name], CASES[case].reference()
     for tol in setup.tolerances:
         solve = setup.prepare(tol)
-        if len(setup.tolerances) == 1 or np.abs(solve() - reference).max() <= ACCURACY:
+        start = time.perf_counter()
+        found, memory = with_peak(solve)
+        seconds = time.perf_counter() - start
+        if _error(found, reference) <= ACCURACY:
             break
-
+    if seconds < 1:
+        memory = with_peak(solve)[1]  # without what a first call imports
     benchmark.group = case
-    found = benchmark.pedantic(solve, rounds=setup.rounds) if setup.rounds else benchmark(solve)
-    error = float(np.abs(found - reference).max())
+    rounds = setup.rounds or min(2000, max(math.ceil(BUDGET / seconds), 5 if seconds < 1 else 1))
+    error = _error(benchmark.pedantic(solve, rounds=rounds), reference)
     assert error <= ACCURACY
     benchmark.extra_info.update(error=error, tol=tol)
     if benchmark.enabled:
-        report.timings[case, name] = Timing(benchmark.stats["median"], error, tol)
+        memory = None if setup.wall else memory
+        report.timings[case, name] = Timing(benchmark.stats["median"], error, tol, memory)

@@ -20,6 +20,7 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
+    from pyqueue._analysis.staffing import staff
     from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
     from pyqueue._models.markov_chain import MarkovChain
@@ -33,6 +34,7 @@ _LAZY = {
     "Threshold": "pyqueue._models.priority",
     "fit": "pyqueue._inputs.fitting",
     "read_demand": "pyqueue._io.demand",
+    "staff": "pyqueue._analysis.staffing",
 }
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "__version__",
     "fit",
     "read_demand",
+    "staff",
 ]
 
 

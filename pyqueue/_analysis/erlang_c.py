@@ -27,6 +27,25 @@ def erlang_c_service_level(
     return level.clip(0.0, 1.0)
 
 
+def erlang_c_servers(
+    arrival_rate: NDArray[np.float64],
+    handle_time: NDArray[np.float64],
+    target: float,
+    within: float,
+    max_occupancy: float | None,
+) -> NDArray[np.int64]:
+    """The fewest servers for which that formula meets the target, by bisection."""
+    load = arrival_rate * handle_time
+    too_few = np.floor(load).astype(np.int64)
+    enough = too_few + 20 + (9 * np.sqrt(load)).astype(np.int64)
+    while (enough - too_few > 1).any():
+        middle = (too_few + enough + 1) // 2
+        met = erlang_c_service_level(arrival_rate, handle_time, middle, within) >= target
+        too_few, enough = np.where(met, too_few, middle), np.where(met, middle, enough)
+    busy_enough = np.ceil(load / (max_occupancy or 1) - 1e-9).astype(np.int64)
+    return np.where(load > 0, np.maximum(enough, busy_enough), 0)
+
+
 def _erlang_b(a: NDArray[np.float64], c: NDArray[np.int64]) -> NDArray[np.float64]:
     """P(N = c) / P(N <= c) for N Poisson with mean a, where 0 < a < c.
 

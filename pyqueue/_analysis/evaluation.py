@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyqueue._analysis.erlang_c import erlang_c_service_level
-from pyqueue._analysis.schedule import Schedule
+from pyqueue._analysis.schedule import Schedule, Timeline
 from pyqueue._inputs.distributions import Exponential
 from pyqueue._inputs.functions import Steps
 from pyqueue._models.queue import Queue
-from pyqueue._results.intervals import Averages
+from pyqueue._results.intervals import Averages, Intervals
 
 
 class Assumptions(NamedTuple):
@@ -21,6 +21,17 @@ class Assumptions(NamedTuple):
     capacity: int | None = None
     shift_end: Literal["preempt", "finish"] = "preempt"
     initial: int | Literal["steady"] = 0
+
+    def queue(self, timeline: Timeline) -> Queue:
+        edges = timeline.edges
+        return Queue(
+            Steps(edges, timeline.arrival_rate),
+            Exponential(mean=Steps(edges, timeline.handle_time)),
+            Steps(edges, timeline.servers),
+            capacity=self.capacity,
+            patience=None if self.patience is None else Exponential(mean=self.patience),
+            shift_end=self.shift_end,
+        )
 
 
 class Evaluation:
@@ -32,23 +43,17 @@ class Evaluation:
         assumptions: Assumptions,
         within: float,
         progress: Callable[[float], None] | None = None,
+        *,
+        solved: Intervals | None = None,
     ) -> None:
         self.schedule = schedule
         self.assumptions = assumptions
         self.within = within
         timeline = schedule.timeline()
-        edges, patience = timeline.edges, assumptions.patience
-        queue = Queue(
-            Steps(edges, timeline.arrival_rate),
-            Exponential(mean=Steps(edges, timeline.handle_time)),
-            Steps(edges, timeline.servers),
-            capacity=assumptions.capacity,
-            patience=None if patience is None else Exponential(mean=patience),
-            shift_end=assumptions.shift_end,
-        )
+        self.queue = assumptions.queue(timeline)
         self._rows = timeline.rows
-        self._result = queue.intervals(
-            edges, within=within, initial=assumptions.initial, progress=progress
+        self._result = solved or self.queue.intervals(
+            timeline.edges, within=within, initial=assumptions.initial, progress=progress
         )
 
     @property
@@ -70,3 +75,9 @@ class Evaluation:
     def total(self, rows: slice) -> Averages:
         """The measures over several rows together."""
         return self._result.total(self._rows[rows])
+
+    def grouped(self, firsts: NDArray[np.intp]) -> Averages:
+        """The measures over each run of rows, from one of these to the next."""
+        is_row = np.zeros(len(self._result.arrivals), bool)
+        is_row[self._rows] = True
+        return self._result._grouped(self._rows[firsts], is_row)

@@ -47,3 +47,10 @@ class Schedule(NamedTuple):
         day_start = self.start[opens_day][np.cumsum(opens_day) - 1]
         next_period = np.diff((self.start - day_start) // period) != 0
         return np.append(True, opens_day[1:] | next_period)
+
+    def means(self, firsts: NDArray[np.intp]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The arrival rate and handle time of each run of rows, from one of these to the next."""
+        arrivals = np.add.reduceat(self.counts, firsts)
+        work = np.add.reduceat(self.counts * self.handle_time, firsts)
+        handle_time = np.divide(work, arrivals, out=self.handle_time[firsts], where=work > 0)
+        return arrivals / (np.diff(firsts, append=self.counts.size) * self.interval), handle_time

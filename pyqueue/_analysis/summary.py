@@ -56,10 +56,17 @@ def misses(service_level: ArrayLike, target: float) -> NDArray[np.bool_]:
 class Review:
     """An evaluation judged against a target in each period, a whole number of intervals long."""
 
-    def __init__(self, evaluation: Evaluation, target: float, period: float) -> None:
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        target: float,
+        period: float,
+        judged: NDArray[np.bool_] | None = None,
+    ) -> None:
         self.evaluation = evaluation
         self.target = target
         self.period = period
+        self.judged = np.ones(evaluation.schedule.counts.size, bool) if judged is None else judged
         self._opens_period = evaluation.schedule.opens_period(period)
         self._exact = evaluation.measure("service_level")
         self._promised = _promise(evaluation.schedule, self._opens_period, evaluation.within)
@@ -71,9 +78,22 @@ class Review:
         firsts = np.flatnonzero(self.evaluation.schedule.opens_day()).tolist()
         return [self._summary(slice(*ends)) for ends in pairwise([*firsts, self._exact.size])]
 
+    def period_levels(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """For each row, the exact and promised level of its period; NaN if it is not judged."""
+        counts, period = (
+            self.evaluation.schedule.counts * self.judged,
+            self._opens_period.cumsum() - 1,
+        )
+        arrivals = np.bincount(period, counts)
+        arrivals = np.where(arrivals > 0, arrivals, np.nan)
+        exact, promised = (
+            np.bincount(period, counts * x) / arrivals for x in (self._exact, self._promised)
+        )
+        return exact[period], promised[period]
+
     def _summary(self, rows: slice) -> Summary:
         schedule, total = self.evaluation.schedule, self.evaluation.total(rows)
-        counts = schedule.counts[rows]
+        counts = (schedule.counts * self.judged)[rows]
         firsts = np.flatnonzero(self._opens_period[rows])
         arrivals = np.add.reduceat(counts, firsts)
         busy = arrivals > 0
@@ -94,7 +114,7 @@ class Review:
             target=self.target,
             period=self.period,
             periods=int(busy.sum()),
-            arrivals=float(counts.sum()),
+            arrivals=float(schedule.counts[rows].sum()),
             server_hours=float(schedule.servers[rows].sum()) * schedule.interval / 3600,
             mean_in_queue=total.mean_in_queue,
             mean_wait=total.mean_wait,
@@ -115,10 +135,6 @@ def _promise(
     """
     opens = opens_period | np.append(True, np.diff(schedule.servers) != 0)
     firsts, stretch = np.flatnonzero(opens), np.cumsum(opens) - 1
-    arrivals = np.add.reduceat(schedule.counts, firsts)
-    work = np.add.reduceat(schedule.counts * schedule.handle_time, firsts)
-    handle_time = np.divide(work, arrivals, out=schedule.handle_time[firsts], where=work > 0)
-    rate = arrivals / (np.bincount(stretch) * schedule.interval)
-    levels = erlang_c_service_level(rate, handle_time, schedule.servers[firsts], within)
+    levels = erlang_c_service_level(*schedule.means(firsts), schedule.servers[firsts], within)
     by_row: NDArray[np.float64] = levels[stretch]
     return by_row

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pyqueue import _core
-from pyqueue._cli import evaluate, solve
+from pyqueue._cli import evaluate, solve, staff
 from pyqueue._cli.demand_options import FLAGS
 from pyqueue._cli.streams import discard, note
 from pyqueue._io.errors import NeedsSetting
@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         "--version", action="version", version=f"pyqueue {__version__} ({_core.simd()})"
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, command in (("evaluate", evaluate), ("solve", solve)):
+    for name, command in (("evaluate", evaluate), ("staff", staff), ("solve", solve)):
         subparser = commands.add_parser(
             name,
             help=command.HELP,

@@ -20,7 +20,7 @@ FLAGS = {
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, *, with_servers: bool) -> None:
     group = parser.add_argument_group("the file")
     group.add_argument("file", nargs="?", metavar="FILE", help="a CSV file, a row per interval")
     group.add_argument("--example", action="store_true", help="use a made-up day instead of FILE")
@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("servers", "servers on duty"),
         ("handle_time", "mean handle times"),
     ):
-        group.add_argument(FLAGS[setting], metavar="NAME", help=f"the column of {holds}")
+        if with_servers or setting != "servers":
+            group.add_argument(FLAGS[setting], metavar="NAME", help=f"the column of {holds}")
     group.add_argument(
         FLAGS["handle_time_unit"],
         choices=("ms", "s", "min", "h"),
@@ -54,12 +55,12 @@ def source(arguments: argparse.Namespace) -> str:
     return path or EXAMPLE_PATH
 
 
-def read(arguments: argparse.Namespace) -> tuple[Demand, str]:
+def read(arguments: argparse.Namespace, *, with_servers: bool) -> tuple[Demand, str]:
     """The demand, and the line that tells the user what was read.
 
     A column that `--servers` or `--handle-time` replaces is not read, so its faults do not matter.
     """
-    for setting in ("servers", "handle_time"):
+    for setting in ("servers", "handle_time") if with_servers else ("handle_time",):
         if None not in (getattr(arguments, setting), getattr(arguments, f"{setting}_column")):
             flag = FLAGS[setting]
             raise ValueError(
@@ -69,7 +70,7 @@ def read(arguments: argparse.Namespace) -> tuple[Demand, str]:
         source(arguments),
         time=arguments.time_column,
         count=arguments.count_column,
-        servers=arguments.servers_column if arguments.servers is None else False,
+        servers=arguments.servers_column if with_servers and arguments.servers is None else False,
         handle_time=arguments.handle_time_column if arguments.handle_time is None else False,
         handle_time_unit=arguments.handle_time_unit,
         interval=arguments.interval,
@@ -77,7 +78,7 @@ def read(arguments: argparse.Namespace) -> tuple[Demand, str]:
     line = (
         f"Read {'the made-up example day' if arguments.example else arguments.file}: {description}"
     )
-    if arguments.servers is not None:
+    if with_servers and arguments.servers is not None:
         line += ", servers from --servers"
     if arguments.handle_time is not None:
         line += ", handle time from --handle-time"

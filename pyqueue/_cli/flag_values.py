@@ -77,3 +77,14 @@ def initial(text: str) -> int | Literal["steady"]:
     if not re.fullmatch(r"[0-9]{1,15}", text):
         raise ValueError(f"{quoted(text)} is neither a count, such as 0 or 25, nor 'steady'")
     return int(text)
+
+
+@_explained
+def clock_span(text: str) -> tuple[int, int]:
+    """Seconds since midnight at both ends."""
+    match = re.fullmatch(r"([0-9]{1,2})(?::([0-5][0-9]))? ?- ?([0-9]{1,2})(?::([0-5][0-9]))?", text)
+    numbers = [int(part or 0) for part in match.groups()] if match else [99] * 4
+    begin, end = (3600 * numbers[i] + 60 * numbers[i + 1] for i in (0, 2))
+    if max(begin, end) > 86400 or begin == end:
+        raise ValueError(f"{quoted(text)} is not two different times of day, such as 22:00-07:00")
+    return begin, end

@@ -1,14 +1,36 @@
 """The flags that say where a command's data goes and in what form."""
 
+from __future__ import annotations
+
 import argparse
 import os
 import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyqueue._cli.layout import Line, plain, show
 from pyqueue._cli.streams import standard_output
+from pyqueue._io import writers
 from pyqueue._io.output import check_destination, write_atomically
 
-_FORMAT_OF_EXTENSION = {".csv": "csv", ".json": "json", ".txt": "table"}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pyqueue._analysis.summary import Review
+
+_FORMAT_OF_EXTENSION = {".csv": "csv", ".json": "json", ".txt": "table", ".xlsx": "xlsx"}
+
+
+class Results(NamedTuple):
+    """What a command found. Only the forms that are asked for are built."""
+
+    columns: dict[str, list[Any]]
+    table: Callable[[], list[Line]]
+    document: Callable[[], dict[str, Any]]
+    figure: Callable[[], Figure]
+    summary: list[Line]
+    what_was_read: str = ""
+    target: float | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,37 +40,72 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("table", "csv", "json"),
         help="default: by the extension of --output, else table",
     )
-    group.add_argument("--output", metavar="FILE", help="write here, not to standard output")
+    group.add_argument(
+        "--output", metavar="FILE", help="write to this .csv, .json, .xlsx or .txt file"
+    )
+    group.add_argument(
+        "--plot", metavar="FILE", help="draw a picture in this .png, .svg or .pdf file"
+    )
 
 
 def checked_format(arguments: argparse.Namespace, source: str | None) -> str:
     """The format to write, once it is known that the destination will take it."""
     chosen: str | None = arguments.format
+    if arguments.plot is not None:
+        from pyqueue._io.figures import check_picture
+
+        check_picture(arguments.plot, source)
     if arguments.output is None:
         return chosen or "table"
     check_destination(arguments.output, source)
-    chosen = chosen or _FORMAT_OF_EXTENSION.get(os.path.splitext(arguments.output)[1].lower())
+    if arguments.plot and os.path.realpath(arguments.plot) == os.path.realpath(arguments.output):
+        raise ValueError(f"--output and --plot are both {arguments.plot}; give two names")
+    named = _FORMAT_OF_EXTENSION.get(os.path.splitext(arguments.output)[1].lower())
+    if chosen and named == "xlsx":
+        raise ValueError(
+            f"--format {chosen} does not fit the workbook {arguments.output}; leave it out"
+        )
+    chosen = chosen or named
     if chosen is None:
         raise ValueError(
             f"the name {arguments.output} does not tell the format; "
-            "end it in .csv, .json or .txt, or give --format"
+            "end it in .csv, .json, .xlsx or .txt, or give --format"
         )
     return chosen
 
 
-def deliver(arguments: argparse.Namespace, data: str | list[Line], summary: list[Line]) -> None:
+def review_figure(arguments: argparse.Namespace, review: Review, start: Any) -> Figure:
+    from pyqueue._io import figures
+
+    title = "A made-up day" if arguments.example else os.path.basename(arguments.file)
+    return figures.review_figure(review, start, title)
+
+
+def deliver(arguments: argparse.Namespace, form: str, results: Results) -> None:
     """Write the data. The summary ends a table, and otherwise goes to standard error."""
-    if isinstance(data, list):
-        page = [*data, Line(""), *summary]
-        if arguments.output is None:
-            with standard_output() as stream:
-                show(page, stream)
-            return
-        data = plain(page)
-    if arguments.output is None:
+    if arguments.plot is not None:
+        from pyqueue._io.figures import save
+
+        save(results.figure(), arguments.plot)
+    if form == "table" and arguments.output is None:
+        with standard_output() as stream:
+            show([*results.table(), Line(""), *results.summary], stream)
+        return
+    if form == "xlsx":
+        from pyqueue._io.workbook import to_workbook
+
+        notes = [results.what_was_read, *(line.text for line in results.summary)]
+        write_atomically(arguments.output, to_workbook(results.columns, notes, results.target))
+    elif arguments.output is None:
         # Unbuffered, Python drops the end of a write that a full disk cuts short; the next fails.
         with standard_output() as stream:
-            stream.writelines(data.splitlines(keepends=True))
+            stream.writelines(_text(form, results).splitlines(keepends=True))
     else:
-        write_atomically(arguments.output, data.encode())
-    show(summary, sys.stderr)
+        write_atomically(arguments.output, _text(form, results).encode())
+    show(results.summary, sys.stderr)
+
+
+def _text(form: str, results: Results) -> str:
+    if form == "table":
+        return plain([*results.table(), Line(""), *results.summary])
+    return writers.to_csv(results.columns) if form == "csv" else writers.to_json(results.document())

@@ -10,7 +10,7 @@ from pyqueue._cli import flag_values, output_options
 from pyqueue._cli.layout import Line, paragraph, table
 from pyqueue._inputs.distributions import Distribution, Exponential
 from pyqueue._io.kendall import Kind, parse_kendall
-from pyqueue._io.writers import columns_to_csv, finite, rounded
+from pyqueue._io.writers import finite, records, rounded
 from pyqueue._models.queue import Queue
 
 HELP = "a queue in Kendall's notation over time, beside its steady state"
@@ -86,22 +86,35 @@ def run(arguments: argparse.Namespace) -> None:
     approximation = " ".join(dict.fromkeys(filter(None, approximations))) or None
     summary = paragraph(" ".join([*notes, approximation or ""]).split(), "dim")
 
-    data: str | list[Line]
-    if form == "table":
-        data = _table(queue, times, columns, limits)
-    else:
-        rows = {"time": times.tolist()} | {name: rounded(x) for name, x in columns.items()}
-        last = limits and {name: rounded(np.array([x]))[0] for name, x in limits.items()}
-        if form == "csv":
-            ends = (
-                {name: [value] for name, value in ({"time": math.inf} | last).items()}
-                if last
-                else {}
-            )
-            data = columns_to_csv({name: x + ends.get(name, []) for name, x in rows.items()})
-        else:
-            data = _json(arguments.model, rows, last, result.error_bound.max(), approximation)
-    output_options.deliver(arguments, data, summary)
+    rows = {"time": times.tolist()} | {name: rounded(x) for name, x in columns.items()}
+    last = {name: rounded(np.array([x]))[0] for name, x in (limits or {}).items()}
+    ends = {name: [x] for name, x in ({"time": math.inf} | last).items() if last}
+    document = {
+        "model": arguments.model,
+        "error_bound": result.error_bound.max(),
+        "approximation": approximation,
+        "steady_state": {name: finite(x) for name, x in last.items()} or None,
+    }
+    output_options.deliver(
+        arguments,
+        form,
+        output_options.Results(
+            {name: values + ends.get(name, []) for name, values in rows.items()},
+            table=lambda: _table(queue, times, columns, limits),
+            document=lambda: document | {"transient": records(rows)},
+            figure=lambda: _figure(arguments, queue, limits),
+            summary=summary,
+        ),
+    )
+
+
+def _figure(arguments: argparse.Namespace, queue: Queue, limits: dict[str, float] | None) -> Any:
+    from pyqueue._results import plots
+
+    result = queue.transient(np.linspace(0, arguments.until, 301), arguments.initial)
+    figure = plots.over_time(result, result.times, "Time", limits, managed=False)
+    figure.suptitle(arguments.model, parse_math=False)
+    return figure
 
 
 def _queue(arguments: argparse.Namespace) -> Queue:
@@ -149,25 +162,3 @@ def _table(
             cells[title] = [f"{x:.4f}" if x == 0 or 1e-3 <= x < 1e6 else f"{x:.2e}" for x in values]
     lines = table(cells)
     return [*lines[:-1], lines[2], Line(lines[-1].text, "bold")] if limits else lines
-
-
-def _json(
-    model: str,
-    rows: dict[str, list[float]],
-    steady: dict[str, float] | None,
-    error_bound: float,
-    approximation: str | None,
-) -> str:
-    import json
-
-    document = {
-        "model": model,
-        "error_bound": error_bound,
-        "approximation": approximation,
-        "steady_state": {name: finite(x) for name, x in steady.items()} if steady else None,
-        "transient": [
-            dict(zip(rows, map(finite, row), strict=True))
-            for row in zip(*rows.values(), strict=True)
-        ],
-    }
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"

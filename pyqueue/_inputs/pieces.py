@@ -83,6 +83,8 @@ def tabulate(f: Callable[[Floats], Floats], edges: Floats, what: str) -> Pieces:
         smooth = np.abs(series[:, -3:]).max(axis=1) <= _ACCURACY * scale + blur * spread
         sliver = blur > 1 / 64
         series[sliver | (spread == 0), 1:] = 0
+        # Terms that are only rounding would slow every step of the solve.
+        series[:, 1:] *= np.abs(series[:, :0:-1]).cumsum(axis=1)[:, ::-1] > 1e-14 * series[:, :1]
         series[spread == 0, 0] = values[spread == 0, 0]
         done = smooth | sliver
         starts.append(left[done])

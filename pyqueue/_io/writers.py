@@ -1,4 +1,4 @@
-"""An evaluation as CSV or JSON."""
+"""Results as CSV or JSON."""
 
 import math
 from typing import Any
@@ -11,24 +11,32 @@ from pyqueue._analysis.summary import Summary
 from pyqueue._io.times import iso
 
 
-def to_csv(start: NDArray[Any], evaluation: Evaluation) -> str:
-    """One row for each interval. No cell holds the user's text, so none needs quoting."""
-    return columns_to_csv(_columns(start, evaluation))
-
-
-def columns_to_csv(columns: dict[str, list[Any]]) -> str:
+def to_csv(columns: dict[str, list[Any]]) -> str:
+    """No cell holds the user's text, so none needs quoting."""
     rows = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
     return "\n".join((",".join(columns), *rows, ""))
 
 
-def to_json(start: NDArray[Any], evaluation: Evaluation, summary: Summary, made_up: bool) -> str:
-    """The settings, the summary and the rows of the CSV. An endless wait is null."""
+def to_json(document: dict[str, Any]) -> str:
     import json
 
-    columns = _columns(start, evaluation)
-    columns["mean_wait_s"] = [finite(wait) for wait in columns["mean_wait_s"]]
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def records(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """The rows, for JSON, in which an endless wait is null."""
+    return [
+        dict(zip(columns, map(finite, row), strict=True))
+        for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def document(
+    columns: dict[str, list[Any]], evaluation: Evaluation, summary: Summary, made_up: bool
+) -> dict[str, Any]:
+    """The settings, the summary and the rows."""
     assumptions = evaluation.assumptions
-    document = {
+    return {
         "made_up_example": made_up,
         "settings": {
             "interval_s": evaluation.schedule.interval,
@@ -40,15 +48,13 @@ def to_json(start: NDArray[Any], evaluation: Evaluation, summary: Summary, made_
             "target": summary.target,
             "period_s": summary.period,
         },
-        "summary": _summary(summary, columns["start"]) | {"error_bound": evaluation.error_bound},
-        "intervals": [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-        ],
+        "summary": summary_fields(summary, columns["start"])
+        | {"error_bound": evaluation.error_bound},
+        "intervals": records(columns),
     }
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def _columns(start: NDArray[Any], evaluation: Evaluation) -> dict[str, list[Any]]:
+def interval_columns(start: NDArray[Any], evaluation: Evaluation) -> dict[str, list[Any]]:
     counts = evaluation.schedule.counts.tolist()
     return {
         "start": iso(start),
@@ -66,7 +72,7 @@ def _columns(start: NDArray[Any], evaluation: Evaluation) -> dict[str, list[Any]
     }
 
 
-def _summary(summary: Summary, starts: list[str]) -> dict[str, Any]:
+def summary_fields(summary: Summary, starts: list[str]) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "arrivals": summary.arrivals,
         "server_hours": summary.server_hours,
@@ -94,5 +100,5 @@ def rounded(values: NDArray[np.float64]) -> list[float]:
     return kept
 
 
-def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def finite(value: Any) -> Any:
+    return None if value == math.inf else value

@@ -13,7 +13,6 @@ from pyqueue._core import Method, Trajectory, Windows
 from pyqueue._engine.chain import Chain, Start, method_named
 from pyqueue._engine.runs import take
 from pyqueue._inputs import checks
-from pyqueue._inputs.functions import TimeFunction
 from pyqueue._inputs.state import State
 from pyqueue._results.cells import Cells
 from pyqueue._results.customers import Customers, Snapshots
@@ -40,8 +39,8 @@ def check_stable(demand: float, supply: float) -> None:
         )
 
 
-def check_constant(functions: Sequence[TimeFunction]) -> None:
-    if any(function._steady_from > -math.inf for function in functions):
+def check_constant(steady_from: float) -> None:
+    if steady_from > -math.inf:
         raise ValueError(
             "steady state needs constant rates and servers, and this queue's change with time; "
             "use transient() or intervals(), or build a queue with the rates of one moment"
@@ -164,7 +163,7 @@ class ChainSystem(CustomerChain):
         return self.transient_result(start, path, times, regimes, tol)
 
     def steady_state(self, tol: float) -> SteadyState:
-        check_constant([self.regime, *self.rates])
+        check_constant(self.steady_from)
         laws = self.steady_laws(self.regime_at(0), self.rates_at(0), tol)
         return SteadyState(laws, STEADY_ERROR)
 

@@ -17,6 +17,7 @@ from pyqueue._typing import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _COLUMNS = (
     "arrivals",
@@ -105,6 +106,29 @@ class Intervals(Averages):
         total = Averages(parts.sum(axis=1), self._tol)
         total._seal()
         return total
+
+    def _grouped(self, firsts: Any, counted: Any) -> Averages:
+        """The `counted` intervals of each run, from one of `firsts` to the next. For one class."""
+        parts = np.where(counted, self._integrals, 0)
+        real = parts[cells.ARRIVALS] > 0
+        any_real = np.repeat(
+            np.logical_or.reduceat(real, firsts), np.diff(firsts, append=len(real))
+        )
+        parts[cells.ARRIVING :] *= real | ~any_real
+        return Averages(np.add.reduceat(parts, firsts, axis=1), self._tol)
+
+    def plot(self) -> Figure:
+        """Arrivals and servers, the service level, and the mean number waiting."""
+        from pyqueue._results import plots
+
+        on_duty = self._integrals[cells.ON_DUTY] / self._integrals[cells.DURATION]
+        line = plots.Line(np.repeat(self.edges, 2)[1:-1], np.repeat(self.mean_in_queue, 2, axis=0))
+        servers = on_duty.reshape(len(on_duty), -1)[:, 0]
+        figure = plots.new_figure()
+        plots.draw_day(
+            figure, plots.Day(self.edges, self.arrivals, servers, self.service_level, line), None
+        )
+        return figure
 
     def to_frame(self) -> pd.DataFrame:
         """The measures as a pandas table with a row for each interval."""

@@ -18,6 +18,7 @@ from pyqueue._typing import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
 _COLUMNS = (
@@ -187,6 +188,12 @@ class Transient(Measures):
         names = (*_COLUMNS, "error_bound")
         return to_frame("time", self.times, {name: getattr(self, name) for name in names})
 
+    def plot(self) -> Figure:
+        """The number in the system, with a band from 5 to 95%, and the mean wait."""
+        from pyqueue._results import plots
+
+        return plots.over_time(self, self.times, "Time")
+
     def __repr__(self) -> str:
         return (
             f"<Transient at times {show(self.times)}: method={self.method!r}, "
@@ -215,6 +222,12 @@ class SteadyState(Measures):
         """The measures as a pandas table of one row."""
         columns = {name: np.array([getattr(self, name)]) for name in _COLUMNS}
         return to_frame("time", [np.inf], columns)
+
+    def plot(self) -> Figure:
+        """The distribution of the number in the system."""
+        from pyqueue._results import plots
+
+        return plots.distribution(self)
 
     def __repr__(self) -> str:
         mean = show(np.round(self.mean_in_system, 6))

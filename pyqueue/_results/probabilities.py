@@ -15,6 +15,7 @@ from pyqueue._typing import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class ChainTransient(Frozen):
@@ -45,6 +46,12 @@ class ChainTransient(Frozen):
     def to_frame(self) -> pd.DataFrame:
         """The probabilities as a pandas table with a row for each time."""
         return to_frame("time", self.times, {"state": self.probabilities})
+
+    def plot(self) -> Figure:
+        """The ten likeliest states over time."""
+        from pyqueue._results import plots
+
+        return plots.probabilities(self.times, self.probabilities)
 
     def __repr__(self) -> str:
         return (

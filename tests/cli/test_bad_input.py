@@ -42,7 +42,7 @@ def assert_refused(result, message):
         ("day.csv --output day.csv", "day.csv is the input file"),
         ("day.csv --output absent/out.csv", "there is no folder"),
         ("day.csv --output .", "is not a file name"),
-        ("day.csv --output out.xlsx", "out.xlsx does not tell the format"),
+        ("day.csv --output out.doc", "out.doc does not tell the format"),
     ],
 )
 def test_bad_arguments_get_one_line_and_change_nothing(evaluate, arguments, message):

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from pyqueue._cli import main
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -12,14 +14,17 @@ def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
 
 
-@pytest.mark.parametrize(
-    ("page", "language"), [("README.md", "text"), ("docs/evaluate.md", "console")]
-)
-def test_the_example_prints_the_lines_shown(evaluate, page, language):
-    shown = block(page, language).removeprefix("$ pyqueue evaluate --example\n")
-    printed = evaluate("--example").out
+@pytest.mark.parametrize("page", ["docs/evaluate.md", "docs/staff.md", "docs/solve.md"])
+def test_each_guide_shows_what_its_command_prints(capsys, page):
+    command, shown = block(page, "console").split("\n", 1)
+    assert main(command.split()[2:]) == 0
+    printed = capsys.readouterr().out
     for part in shown.split("...\n"):
         assert part in printed
+
+
+def test_the_readme_shows_what_the_example_prints(evaluate):
+    assert block("README.md", "text") in evaluate("--example").out
 
 
 def test_the_python_in_the_guide_gives_the_figures_of_the_command(evaluate, capsys):

@@ -16,6 +16,7 @@ from pyqueue._inputs import checks
 from pyqueue._inputs.state import State
 from pyqueue._models.fixed_times.laws import JoinedLaw
 from pyqueue._models.fixed_times.rounds import periodic_integrals, snapped, split
+from pyqueue._models.system import check_constant
 from pyqueue._results import cells
 from pyqueue._results.final import Final, check_not_before
 from pyqueue._results.intervals import Intervals
@@ -193,14 +194,6 @@ class FixedSystem(ABC):
         errors = np.maximum.accumulate(errors)[1:]
         return Intervals(
             totals.T, tol, edges, within, errors, course.method, final, course.approximation
-        )
-
-
-def check_constant(steady_from: float) -> None:
-    if steady_from > -math.inf:
-        raise ValueError(
-            "steady state needs constant rates and servers, and this queue's change with time; "
-            "use transient() or intervals(), or build a queue with the rates of one moment"
         )
 
 

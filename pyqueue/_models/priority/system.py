@@ -102,7 +102,7 @@ class PrioritySystem:
         return chain.transient_result(start, path, times, chain.regimes_at(times), tol)
 
     def steady_state(self, tol: float) -> SteadyState:
-        check_constant(self.rates)
+        check_constant(max(rate._steady_from for rate in self.rates))
         grid, law, error = steady_spread(self._discipline, self._rates_at(0), tol)
         chain = _GridChain(self._discipline, grid)
         now = np.zeros(1)

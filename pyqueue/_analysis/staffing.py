@@ -1,0 +1,152 @@
+"""`staff`, and the roster that it returns."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyqueue._analysis.goals import Goals
+from pyqueue._analysis.roster_search import Periods, Search, with_servers
+from pyqueue._inputs import checks
+from pyqueue._inputs.frozen import Frozen, show
+from pyqueue._inputs.functions import Steps
+from pyqueue._models.queue import Queue
+from pyqueue._results import plots
+from pyqueue._results.intervals import Intervals
+from pyqueue._typing import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
+
+    from pyqueue._models.queueing import Initial
+
+_MOST_SERVERS = 10_000_000
+
+
+class Roster(Frozen):
+    """`servers` on duty in each period between `edges`, and `rostered` once shrinkage is added.
+
+    `report` holds the measures of each period, and `queue` is the queue with these servers.
+    """
+
+    def __init__(
+        self, queue: Queue, shrinkage: float, report: Intervals, target: float, initial: Any
+    ) -> None:
+        self.edges = report.edges
+        self.servers = queue.servers.values.astype(np.int64)
+        self.rostered = with_shrinkage(self.servers, shrinkage)
+        self.report = report
+        self.queue = queue
+        self._target, self._initial = target, initial
+        self._seal()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The servers and the measures as a pandas table with a row for each period."""
+        frame = self.report.to_frame()
+        frame.insert(1, "servers", self.servers)
+        frame.insert(2, "rostered", self.rostered)
+        return frame
+
+    def plot(self) -> Figure:
+        """Demand and servers, the service level against its target, and the line."""
+        figure = plots.new_figure()
+        line = plots.line_band(self.queue, self.edges, self._initial)
+        report = self.report
+        day = plots.Day(self.edges, report.arrivals, self.servers, report.service_level, line)
+        plots.draw_day(figure, day, self._target)
+        return figure
+
+    def __repr__(self) -> str:
+        return f"<Roster of {len(self.servers)} periods: servers={show(self.servers)}>"
+
+
+def staff(
+    queue: Queue,
+    edges: ArrayLike,
+    *,
+    target: float = 0.8,
+    within: float,
+    max_abandonment: float | None = None,
+    max_mean_wait: float | None = None,
+    max_occupancy: float | None = None,
+    min_servers: ArrayLike = 0,
+    max_servers: ArrayLike | None = None,
+    closed: ArrayLike | None = None,
+    shrinkage: float = 0.0,
+    initial: Initial = 0,
+    tol: float = 1e-9,
+) -> Roster:
+    """Servers for each period between `edges`, in place of the queue's own.
+
+    Every period's exact service level is at least `target`, its other measures are within their
+    limits, and no period can lose one server without some period missing. That is not a global
+    optimum: moving servers between periods might save more.
+
+    `min_servers` and `max_servers` are one number or one for each period. `closed` has a True for
+    each period without servers. Those are not judged, and nor are periods in which nobody arrives.
+    `shrinkage` is the share of the rostered who are not on duty.
+    """
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, got {queue!r}")
+    times = checks.times("edges", edges, least=2, strict=True)
+    count = len(times) - 1
+    goals = Goals(target, within, max_abandonment, max_mean_wait, max_occupancy).checked()
+    with_shrinkage(np.zeros(0, np.int64), shrinkage)
+    shut = np.zeros(count, bool) if closed is None else np.asarray(closed)
+    if shut.dtype != bool or shut.shape != (count,):
+        raise ValueError(
+            f"closed must be True or False for each of {count} periods, got {show(closed)}"
+        )
+    periods = Periods(
+        times,
+        np.arange(count),
+        np.ones(count, bool),
+        lambda j: f"from {times[j]:g} to {times[j + 1]:g}",
+    )
+    bounds = server_bounds(queue, goals, min_servers, max_servers, shut)
+    servers, report = Search(queue, periods, goals, bounds, initial, tol).run()
+    return Roster(with_servers(queue, Steps(times, servers)), shrinkage, report, target, initial)
+
+
+def server_bounds(
+    queue: Queue, goals: Goals, least: Any, most: Any, closed: Mask
+) -> tuple[Ints, Ints]:
+    """The fewest and the most servers of each period."""
+    low = _by_period("min_servers", least, len(closed))
+    if most is None:
+        # Servers beyond the capacity only lower the occupancy.
+        useful = math.ceil((queue.capacity or _MOST_SERVERS) / (goals.max_occupancy or 1))
+        high = np.maximum(low, min(useful, _MOST_SERVERS))
+    else:
+        high = _by_period("max_servers", most, len(closed))
+        checks.require(
+            "max_servers",
+            high,
+            closed | (high >= np.maximum(low, 1)),
+            "must be at least 1 and at least min_servers",
+        )
+    return (low * ~closed).astype(np.int64), (high * ~closed).astype(np.int64)
+
+
+def _by_period(name: str, given: Any, count: int) -> Floats:
+    values = checks.sequence(name, given)
+    good = (values >= 0) & (values <= _MOST_SERVERS) & (values == np.floor(values))
+    checks.require(name, values, good, f"must be whole numbers from 0 to {_MOST_SERVERS:,}")
+    if len(values) not in (1, count):
+        raise ValueError(
+            f"{name} needs one number or one for each of {count} periods, got {len(values)}"
+        )
+    return np.broadcast_to(values, count)
+
+
+def with_shrinkage(servers: Ints, shrinkage: float) -> Ints:
+    """In whole numbers, since 21 / (1 - 0.3) is just above 30 in floating point."""
+    if checks.number("shrinkage", shrinkage) > 0.999:
+        raise ValueError(f"shrinkage must be a share below 1, such as 0.3, got {shrinkage:g}")
+    present = 1 - Fraction(float(shrinkage)).limit_denominator(10**6)
+    return -(-servers * present.denominator // present.numerator)

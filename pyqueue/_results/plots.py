@@ -1,0 +1,176 @@
+"""Results as matplotlib figures."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from pyqueue._typing import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BLUE, _ORANGE, _GREY, _RED = "#1f62a8", "#d9730d", "#8a8f98", "#c0392b"
+_BAND = [0.05, 0.95]
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise ImportError("plots need matplotlib; run `pip install matplotlib`") from error
+
+
+def new_figure(height: float = 7.0, *, managed: bool = True) -> Figure:
+    """A `managed` figure is pyplot's, so notebooks and `show()` find it."""
+    require_matplotlib()
+    if managed:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(9, height), layout="constrained")
+    from matplotlib.figure import Figure
+
+    return Figure((9, height), layout="constrained")
+
+
+def panels(figure: Figure, labels: list[str], x_label: str) -> list[Any]:
+    """Axes one above another, which share the horizontal axis."""
+    rows = list(figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0])
+    for axes, label in zip(rows, labels, strict=True):
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+    rows[-1].set_xlabel(x_label)
+    return rows
+
+
+def finish(rows: list[Any]) -> None:
+    """Starts each axis at 0 and puts its legend above it, clear of the curves."""
+    for axes in rows:
+        axes.set_ylim(bottom=0)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=5, frameon=False)
+
+
+def by_class(values: Any) -> list[tuple[str, Any]]:
+    """A prefix for labels and a column of values, for each class if there are classes."""
+    if values.ndim == 1:
+        return [("", values)]
+    return [(f"class {k}: ", column) for k, column in enumerate(values.T)]
+
+
+def over_time(
+    result: Any,
+    x: Any,
+    x_label: str,
+    limits: dict[str, float] | None = None,
+    *,
+    managed: bool = True,
+) -> Figure:
+    """The number in the system with its band, and the mean wait."""
+    figure = new_figure(5.0, managed=managed)
+    counts, waits = rows = panels(figure, ["In the system", "Mean wait"], x_label)
+    band = result.quantile(_BAND).reshape(len(x), 2, -1)
+    marker = "o" if len(x) < 12 else ""
+    for k, (name, mean) in enumerate(by_class(result.mean_in_system)):
+        counts.plot(x, mean, f"C{k}-{marker}", label=f"{name}mean")
+        counts.fill_between(
+            x, *band[..., k].T, color=f"C{k}", alpha=0.2, lw=0, label=None if k else "5 to 95%"
+        )
+    for k, (_, wait) in enumerate(by_class(result.mean_wait)):
+        waits.plot(x, wait, f"C{k}-{marker}")
+    if limits:
+        counts.axhline(limits["mean_in_system"], color=_GREY, ls="--", label="steady state")
+        waits.axhline(limits["mean_wait"], color=_GREY, ls="--")
+    finish(rows)
+    return figure
+
+
+def distribution(result: Any) -> Figure:
+    """The probability of each number in the system."""
+    figure = new_figure(3.5)
+    rows = panels(figure, ["Probability"], "In the system")
+    ends = result.quantile([1e-4, 1 - 1e-3])
+    n = np.unique(np.linspace(ends.min(), ends.max(), 2000).round())
+    for name, pmf in by_class(result.pmf(n)):
+        rows[0].plot(n, pmf, "o-" if len(n) < 60 else "-", label=name.removesuffix(": ") or None)
+    finish(rows)
+    return figure
+
+
+def probabilities(times: Floats, values: Floats) -> Figure:
+    """The ten likeliest states of a chain."""
+    figure = new_figure(3.5)
+    rows = panels(figure, ["Probability"], "Time")
+    for state in np.sort(values.max(axis=0).argsort()[-10:]):
+        rows[0].plot(times, values[:, state], label=f"state {state}")
+    finish(rows)
+    return figure
+
+
+class Line(NamedTuple):
+    """The number waiting over time: its mean, and a row for each end of its band if known."""
+
+    times: Any
+    mean: Floats
+    band: Any = None
+
+
+def line_band(queue: Any, edges: Floats, initial: Any) -> Line:
+    """For a queue whose servers are `Steps`, at about 600 times, and at least at every edge."""
+    each = max(1, 600 // len(edges))
+    times = np.interp(np.arange((len(edges) - 1) * each + 1) / each, np.arange(len(edges)), edges)
+    result = queue.transient(times, initial, tol=1e-6)
+    if (queue.service_batch or 1) > 1:
+        return Line(times, result.mean_in_queue)
+    band = np.maximum(result.quantile(_BAND).T - queue.servers(times), 0)
+    return Line(times, result.mean_in_queue, band)
+
+
+class Day(NamedTuple):
+    """A value for each interval between `edges`, or NaN where there is a gap."""
+
+    edges: Any
+    arrivals: Any
+    servers: Any
+    service_level: Any
+    line: Line
+    load: Any = None
+    erlang_c: Any = None
+
+
+def draw_day(figure: Figure, day: Day, target: float | None, x_label: str = "Time") -> list[Any]:
+    demand = "Arrivals" if day.load is None else "Servers"
+    top, level, waiting = rows = panels(figure, [demand, "Service level", "Waiting"], x_label)
+
+    def steps(axes: Any, values: Any, **style: Any) -> None:
+        axes.stairs(values, day.edges, baseline=0 if style.get("fill") else None, **style)
+
+    if day.load is None:
+        for k, (name, arrivals) in enumerate(by_class(day.arrivals)):
+            steps(top, arrivals, color=f"C{k}", alpha=0.3, fill=True, label=f"{name}arrivals")
+        top = top.twinx()
+        top.set_ylabel("Servers")
+    else:
+        steps(top, day.load, color=_GREY, alpha=0.4, fill=True, label="demand, in erlangs")
+    servers = np.where(np.isinf(day.servers), np.nan, day.servers)
+    steps(top, servers, color=_BLUE, lw=1.8, label=None if day.load is None else "on duty")
+
+    if day.erlang_c is not None:
+        steps(level, day.erlang_c, color=_ORANGE, lw=1.4, label="Erlang C's promise")
+    for k, (name, levels) in enumerate(by_class(day.service_level)):
+        steps(level, levels, color=f"C{k}" if name else _BLUE, lw=1.8, label=f"{name}exact")
+    if target is not None:
+        level.axhline(target, color=_RED, ls="--", lw=1, label="target")
+    level.set_ylim(0, 1.03)
+    level.yaxis.set_major_formatter("{x:.0%}")
+
+    times, means, band = day.line
+    for k, (name, mean) in enumerate(by_class(means)):
+        waiting.plot(times, mean, color=f"C{k}" if name else _BLUE, label=f"{name}mean")
+    if band is not None:
+        waiting.fill_between(times, *band, color=_BLUE, alpha=0.2, lw=0, label="5 to 95%")
+    finish([*rows, top])
+    return rows
