@@ -106,9 +106,8 @@ class Search:
             short *= averages.arrivals > 0
             if 0 < round_ < rough_rounds and np.abs(change).max() > 1:
                 # The last move shows how far the guessed slopes are from the real ones.
-                gain = float(
-                    np.clip(change @ change / max((before - short) @ change, 1e-9), 0.7, 2)
-                )
+                effect = max(float((before - short) @ change), 1e-9)
+                gain = min(max(float(change @ change) / effect, 0.7), 2.0)
             steps = np.ceil(gain * short).astype(np.int64)
             steps = np.where(
                 missed, np.maximum(steps, 1), np.minimum(steps, 0) * (round_ < rough_rounds)
