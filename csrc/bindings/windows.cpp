@@ -68,6 +68,13 @@ std::vector<double> law(const Windows& windows, const std::vector<Index>& states
 void bind_windows(py::module_& module) {
   py::class_<Windows>(module, "Windows")
       .def(py::init(&from_arrays))
+      .def_static("certain", [](Index state) { return Windows({state}, {0, 1}, {1.0}); })
+      .def("last",
+           [](const Windows& windows) {
+             Windows one;
+             one.append(checked(windows, windows.size() - 1));
+             return one;
+           })
       .def_static("gather", &gather)
       .def("__len__", &Windows::size)
       .def("__getitem__",

@@ -36,7 +36,8 @@ std::optional<double> Steppers::advance(const System& system, View x, Stride& st
     return rk45_.advance(system, x, stride, watch);
   }
   const double events = system.rate() * stride.length();
-  if (chebyshev_ && events >= (method_ == Method::kAuto ? kChebyshevPays : 1))
+  if (chebyshev_ &&
+      events >= (method_ == Method::kAuto ? kChebyshevPays + 4.0 * stride.offsets.size() : 1))
     return try_chebyshev(system, x, stride, watch);
   if (rest_ > 0) --rest_;
   return uniformization::advance(series_, system, x, stride, watch);

@@ -19,7 +19,9 @@ WORKERS: ContextVar[int] = ContextVar("workers", default=1)
 
 def with_workers(workers: int, solve: Callable[..., _T], *arguments: Any) -> _T:
     count = checks.whole("workers", workers, least=1)
-    token = WORKERS.set(count if count == 1 else min(count, _processors()))
+    if count == 1:
+        return solve(*arguments)
+    token = WORKERS.set(min(count, _processors()))
     try:
         return solve(*arguments)
     finally:

@@ -87,7 +87,8 @@ def nonnegative(name: str, values: Floats) -> Floats:
 def times(name: str, values: Any, *, least: int = 1, strict: bool = False) -> Floats:
     """Finite times in order; `strict` forbids repeats."""
     result = sequence(name, values, least=least)
-    require(name, result, np.isfinite(result), "must be finite")
+    if len(result) and not math.isfinite(result[0].item() + result[-1].item()):
+        require(name, result, np.isfinite(result), "must be finite")
     return ordered(name, result, strict=strict)
 
 

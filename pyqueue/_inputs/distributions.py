@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Phases(NamedTuple):
         return np.asarray(self.moves - np.diag(self.moves.sum(axis=1) + self.exits))
 
 
-class Distribution(Frozen, ABC):
+class Distribution(Frozen):
     """The law of a time."""
 
     @property

@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 _T = TypeVar("_T")
+
+
+class cached(Generic[_T]):
+    """`functools.cached_property` without the lock that all instances share in Python 3.11."""
+
+    def __init__(self, compute: Callable[[Any], _T]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: Any = None) -> _T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value: _T = instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))
+        return value
 
 
 def read_only(value: _T) -> _T:
@@ -42,7 +57,7 @@ class Frozen:
         return {
             name: value
             for name, value in self.__dict__.items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
+            if not isinstance(getattr(type(self), name, None), cached | cached_property)
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:

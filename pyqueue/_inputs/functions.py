@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
@@ -22,7 +22,7 @@ Varying: TypeAlias = float | Callable[[float], float]
 _ALL_TIME = np.array([-math.inf, math.inf])
 
 
-class TimeFunction(Frozen, ABC):
+class TimeFunction(Frozen):
     """A quantity that is never negative and may change with time."""
 
     # From this time on the value stays the same: -inf for a constant, inf if it never does.
@@ -72,7 +72,7 @@ class Constant(TimeFunction):
         return np.full(len(times), self.value)
 
     def _pieces(self, start: float, end: float) -> Pieces:
-        return Pieces(_ALL_TIME, np.array([[self.value]], float))
+        return Pieces(_ALL_TIME, np.array(self.value, float, ndmin=2))
 
     def _value(self, time: float) -> float:
         return self.value
@@ -283,15 +283,13 @@ class Reciprocal(TimeFunction):
 
 def as_function(name: str, value: Varying, *, positive: bool = False) -> TimeFunction:
     """A number, a callable or one of the classes above, checked as a rate or a mean."""
+    if not callable(value):
+        return Constant(checks.number(name, value, positive=positive))
     if isinstance(value, _Knotted):
         checks.nonnegative(name, value.values)
         if positive:
             checks.require(name, value.values, value.values > 0, "must be above 0")
-    if isinstance(value, TimeFunction):
-        return value._named(name)
-    if callable(value):
-        return Function(value)._named(name)
-    return Constant(checks.number(name, value, positive=positive))
+    return (value if isinstance(value, TimeFunction) else Function(value))._named(name)
 
 
 def reciprocal(name: str, function: TimeFunction) -> TimeFunction:

@@ -48,10 +48,11 @@ class BirthDeath(ChainSystem):
 
     def generators(self, regimes: Ints) -> Tables:
         arrival, service, patience = range(3)
-        c = np.minimum(regimes, self.capacity)
+        one = len(regimes) == 1  # Plain numbers are several times quicker than arrays of one.
+        c = min(int(regimes[0]), self.capacity) if one else np.minimum(regimes, self.capacity)
         places = self.capacity - c
         return parallel_tables(
-            len(c),
+            len(regimes),
             [
                 Run(0, 1, self.capacity, term=arrival),
                 Run(1, 0, c, slope=1, term=service),
@@ -98,7 +99,7 @@ class BirthDeath(ChainSystem):
                 f"initial is {state!r}, but exponential times have only phase 0 and no residual"
             )
         check_count(state.n, self.capacity)
-        return window(state.n, [1.0])
+        return Windows.certain(state.n)
 
     def from_counts(self, probabilities: Floats, regime: int) -> Windows:
         check_count(int(probabilities.nonzero()[0][-1]), self.capacity)
@@ -168,6 +169,8 @@ class _Line(FirstComeLine):
 
 
 class _Customers(Customers):
+    states_are_counts = True
+
     def __init__(self, arrival_rate: TimeFunction, line: _Line, capacity: int) -> None:
         self.arrival_rate = arrival_rate
         self.line = line

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,10 +9,10 @@ from scipy import sparse
 
 from pyqueue._core import MAX_STATES, Tables, Windows
 from pyqueue._engine.chain import Chain, Limit, Start, method_named
-from pyqueue._engine.runs import take, window
+from pyqueue._engine.runs import window
 from pyqueue._engine.workers import with_workers
 from pyqueue._inputs import checks
-from pyqueue._inputs.frozen import Frozen
+from pyqueue._inputs.frozen import Frozen, cached
 from pyqueue._results.final import Final, check_not_before
 from pyqueue._results.probabilities import ChainSteadyState, ChainTransient
 from pyqueue._typing import Ints
@@ -38,7 +37,7 @@ class MarkovChain(Frozen):
     def __repr__(self) -> str:
         return f"<MarkovChain of {self.states} states and {self._rates.nnz} transitions>"
 
-    @cached_property
+    @cached
     def _chain(self) -> _SparseChain:
         return _SparseChain(self._rates)
 
@@ -69,7 +68,7 @@ class MarkovChain(Frozen):
             workers, self._chain.sample, start, at, method_named(method), checks.tolerance(tol)
         )
         errors = start.error + path.sample_errors
-        end = Start(take(path.samples, [len(at) - 1]), float(at[-1]), 0, float(errors[-1]))
+        end = Start(path.samples.last(), float(at[-1]), 0, float(errors[-1]))
         final = Final(end, layout)
         return ChainTransient(path.samples, self.states, at, errors, path.method.name, final)
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from pyqueue._core import Method, Trajectory, Windows
 from pyqueue._engine.chain import Chain, Start, method_named
-from pyqueue._engine.runs import take
 from pyqueue._inputs import checks
 from pyqueue._inputs.state import State
 from pyqueue._results.cells import Cells
@@ -58,10 +57,9 @@ class CustomerChain(Chain):
     def transient_result(
         self, start: Start, path: Trajectory, times: Floats, regimes: Ints, tol: float
     ) -> Transient:
-        errors = start.error + path.sample_errors
-        last = take(path.samples, [len(times) - 1])
-        end = Start(last, float(times[-1]), int(regimes[-1]), float(errors[-1]))
-        laws = self.laws(path.samples, times, regimes, tol)
+        errors, samples = start.error + path.sample_errors, path.samples
+        end = Start(samples.last(), float(times[-1]), int(regimes[-1]), float(errors[-1]))
+        laws = self.laws(samples, times, regimes, tol)
         return Transient(laws, times, errors, path.method.name, Final(end, self.layout))
 
     def laws(

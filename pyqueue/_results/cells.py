@@ -97,7 +97,7 @@ class Cells:
 
     def end(self) -> Start:
         return Start(
-            take(self.path.samples, [len(self._times) - 1]),
+            self.path.samples.last(),
             float(self.edges[-1]),
             int(self.plan.regimes[-1]),
             self.start.error + float(self.path.sample_errors[-1]),

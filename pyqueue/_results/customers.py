@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from functools import cached_property
+from abc import abstractmethod
 
 import numpy as np
 
 from pyqueue._core import Reward, Tables, Windows
 from pyqueue._engine.chain import distinct
 from pyqueue._engine.passage import Outcome, Passage
+from pyqueue._inputs.frozen import cached
 from pyqueue._inputs.functions import TimeFunction
 from pyqueue._typing import Floats, Ints
 
@@ -22,13 +22,14 @@ _COLUMNS = 7
 HYPOTHETICAL = 1e-100
 
 
-class Customers(ABC):
+class Customers:
     """One class of customers in a chain. Each method returns a table for each regime."""
 
     # What one waiting customer goes through. It leaves as DONE when service starts.
     line: Passage
     # The factor of the arrival rate that depends on time.
     arrival_rate: TimeFunction
+    states_are_counts = False
 
     def summary(self, regimes: Ints) -> Tables | None:
         """From states to fewer, on which `tallies` and `counts` then act. None keeps them all."""
@@ -68,29 +69,43 @@ class Snapshots:
         self.windows = windows
         self.times = times
         self.tol = tol
-        self._kinds, self._which = distinct(regimes)
+        self._regimes = regimes
 
-    @cached_property
+    @cached
+    def _places(self) -> tuple[Ints, Ints]:
+        return distinct(self._regimes)
+
+    @property
+    def _kinds(self) -> Ints:
+        return self._places[0]
+
+    @property
+    def _which(self) -> Ints:
+        return self._places[1]
+
+    @cached
     def _summary(self) -> Windows:
         tables = self.customers.summary(self._kinds)
         return self.windows if tables is None else self.windows.map(tables, self._which)
 
-    @cached_property
+    @cached
     def tally(self) -> Floats:
         """A row for each column above."""
         found = self._summary.tally(self.customers.tallies(self._kinds), self._which, _COLUMNS)
         return found.reshape(-1, _COLUMNS).T
 
-    @cached_property
+    @cached
     def counts(self) -> Windows:
+        if self.customers.states_are_counts:
+            return self.windows
         tables = self.customers.counts(self._kinds)
         return self._summary if tables is None else self._summary.map(tables, self._which)
 
-    @cached_property
+    @cached
     def entries(self) -> Windows:
         return self.windows.map(self.customers.entries(self._kinds), self._which)
 
-    @cached_property
+    @cached
     def outcome(self) -> Outcome:
         return self.customers.line.outcome(self.entries, self.times, self.tol)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pyqueue._results.customers import Snapshots, share
 from pyqueue._typing import Floats, Ints
 
 
-class Law(ABC):
+class Law:
     """Each method returns a value for each time, and a column for each of its checked arguments.
 
     Durations are finite and ascend from 0.

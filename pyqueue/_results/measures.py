@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyqueue._engine.runs import UNLIMITED
 from pyqueue._inputs import checks
-from pyqueue._inputs.frozen import Frozen, read_only, show
+from pyqueue._inputs.frozen import Frozen, cached, read_only, show
 from pyqueue._results.final import Final
 from pyqueue._results.frame import to_frame
 from pyqueue._results.law import Law
@@ -56,42 +55,42 @@ class Measures(Frozen):
             values = values.reshape(len(values), *shape, len(self._laws))
         return self._over_time(values)
 
-    @cached_property
+    @cached
     def mean_in_system(self) -> Any:
         """The mean number waiting or in service."""
         return read_only(self._each(lambda law: law.mean_in_system()))
 
-    @cached_property
+    @cached
     def var_in_system(self) -> Any:
         """The variance of the number waiting or in service."""
         return read_only(self._each(lambda law: law.var_in_system()))
 
-    @cached_property
+    @cached
     def mean_in_queue(self) -> Any:
         """The mean number waiting."""
         return read_only(self._each(lambda law: law.mean_in_queue()))
 
-    @cached_property
+    @cached
     def mean_busy(self) -> Any:
         """The mean number of busy servers."""
         return read_only(self._each(lambda law: law.mean_busy()))
 
-    @cached_property
+    @cached
     def prob_wait(self) -> Any:
         """The probability that an admitted customer has to wait."""
         return read_only(self._each(lambda law: law.prob_wait()))
 
-    @cached_property
+    @cached
     def blocking(self) -> Any:
         """The probability that an arrival finds no room."""
         return read_only(self._each(lambda law: law.blocking()))
 
-    @cached_property
+    @cached
     def mean_wait(self) -> Any:
         """The mean wait of an admitted customer; inf if it is endless with a chance over `tol`."""
         return read_only(self._each(lambda law: law.mean_wait()))
 
-    @cached_property
+    @cached
     def abandonment(self) -> Any:
         """The probability that an arrival gives up before service first starts."""
         return read_only(self._each(lambda law: law.abandonment()))

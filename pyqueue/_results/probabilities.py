@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyqueue._core import Windows
-from pyqueue._inputs.frozen import Frozen, read_only, show
+from pyqueue._inputs.frozen import Frozen, cached, read_only, show
 from pyqueue._results.final import Final
 from pyqueue._results.frame import to_frame
 from pyqueue._typing import Floats
@@ -38,7 +37,7 @@ class ChainTransient(Frozen):
         self.final = final
         self._seal()
 
-    @cached_property
+    @cached
     def probabilities(self) -> Floats:
         """A row for each time and a column for each state."""
         return read_only(self._windows.pmf(np.arange(self._states)).reshape(-1, self._states))

@@ -11,11 +11,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from pyqueue._inputs.frozen import cached
 from pyqueue._models.fixed_times.clock import Clock
 from pyqueue._models.fixed_times.opening import Opening
 from pyqueue._models.fixed_times.powers import summed
@@ -75,7 +76,7 @@ class CellGrid:
         later = [[math.comb(top - v + c - 1 - i, c - i) for v in range(top + 1)] for i in range(c)]
         return np.asarray(len(self.rosters) - 1 - np.array(later)[np.arange(c), rosters].sum(-1))
 
-    @cached_property
+    @cached
     def _maps(self) -> tuple[Any, Any]:
         """Where each state goes as the servers of a cell finish, and as the free ones start."""
         c, idle, rosters = self.servers, self.cells, self.rosters

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from pyqueue._core import Windows
 from pyqueue._engine.runs import UNLIMITED, Run, parallel_tables
+from pyqueue._inputs.frozen import cached
 from pyqueue._results.customers import share
 from pyqueue._results.law import Law
 from pyqueue._typing import Floats, Ints
@@ -32,11 +32,11 @@ class TalliedLaw(Law):
     def waited(self) -> Floats:
         """The total wait of that flow."""
 
-    @cached_property
+    @cached
     def _flows(self) -> Floats:
         return self.flows()
 
-    @cached_property
+    @cached
     def _means(self) -> Floats:
         c = self._servers
         runs = [

@@ -10,10 +10,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
+from pyqueue._inputs.frozen import cached
 from pyqueue._models.fixed_times.clock import Clock, Meter
 from pyqueue._models.fixed_times.course import check_values
 from pyqueue._models.fixed_times.opening import Opening
@@ -44,7 +44,7 @@ class Lindley:
         if opening is None:
             self._steady = self._stationary(float(clock.at(np.array([-period]))[0]) * period)
 
-    @cached_property
+    @cached
     def limit(self) -> Rows:
         return self._stationary(self.final_amount)
 

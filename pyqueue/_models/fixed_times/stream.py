@@ -8,12 +8,12 @@ G(z) = T + B(z) exits start. It is evaluated on the unit circle and inverted by 
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyqueue._inputs.distributions import Phases
+from pyqueue._inputs.frozen import cached
 from pyqueue._models.fixed_times.course import check_values
 from pyqueue._results.customers import HYPOTHETICAL
 from pyqueue._typing import Floats
@@ -45,7 +45,7 @@ class Stream:
         # The customers of one batch who have j others of it ahead: one if it brings more than j.
         self.places = batch[:0:-1].cumsum()[::-1]
 
-    @cached_property
+    @cached
     def _growth(self) -> tuple[Floats, Floats, Floats]:
         """Chernoff's bound: log E exp(theta count) is at most amount * rate + slack."""
         powers = 2.0 ** np.arange(-24, 3.1, 0.5 if self.order < 50 else 1)
@@ -87,7 +87,7 @@ class Stream:
             ((theta * backlog + slacks + _RARITY)[useful] / loss[useful]).min(initial=np.inf)
         )
 
-    @cached_property
+    @cached
     def mixing(self) -> float:
         """An amount after which the phase is forgotten: twice what its slowest mode needs."""
         decays = np.sort(-np.linalg.eigvals(self.matrix + np.outer(self.exits, self.start)).real)

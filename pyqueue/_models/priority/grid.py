@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pyqueue._core import MAX_STATES, Windows
 from pyqueue._engine.runs import Run
+from pyqueue._inputs.frozen import cached
 from pyqueue._typing import Floats, Ints, Mask
 
 # A run takes about 200 bytes while a generator is built.
@@ -53,7 +53,7 @@ class Grid:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "cells"}
 
-    @cached_property
+    @cached
     def counts(self) -> list[Ints]:
         """An array for each axis. They broadcast so that neighbours lie along a long axis."""
         along = [k for k in self._order if self.sizes[k] >= _SHORT_AXIS]
@@ -62,7 +62,7 @@ class Grid:
         mesh = np.ix_(*(np.arange(self.sizes[k]) for k in scan))
         return [mesh[scan.index(k)] for k in range(len(scan))]
 
-    @cached_property
+    @cached
     def cells(self) -> Ints:
         return np.asarray(self.index(self.counts))
 
