@@ -1,4 +1,4 @@
-"""Builds the C++ core. Everything else about the package is in pyproject.toml."""
+"""Builds the compiled modules. Everything else about the package is in pyproject.toml."""
 
 import os
 import platform
@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 from pathlib import Path
 
+from Cython.Build import cythonize
 from pybind11.setup_helpers import Pybind11Extension, build_ext
-from setuptools import setup
+from setuptools import Extension, setup
 
 # Only these two files may use wide instructions: the core picks between them at import.
 TARGET_FLAGS = {
@@ -32,6 +33,12 @@ def targets_x86() -> bool:
 
 class BuildCore(build_ext):
     """Compiles the files side by side, each with the flags of its vector target."""
+
+    def build_extension(self, ext: Extension) -> None:
+        # Translating here and not at import keeps the generated C out of the tree and the sdist.
+        if ext.sources[0].endswith(".pyx"):
+            ext.sources = cythonize(ext, build_dir=self.build_temp, quiet=True)[0].sources
+        super().build_extension(ext)
 
     def build_extensions(self) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
@@ -61,4 +68,9 @@ core = Pybind11Extension(
     cxx_std=17,
 )
 
-setup(ext_modules=[core], cmdclass={"build_ext": BuildCore})
+cython_modules = [
+    Extension(".".join(path.with_suffix("").parts), [path.as_posix()])
+    for path in sorted(Path("pyqueue").rglob("*.pyx"))
+]
+
+setup(ext_modules=[core, *cython_modules], cmdclass={"build_ext": BuildCore})

@@ -20,6 +20,7 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
+    from pyqueue import relaxation
     from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
     from pyqueue._models.markov_chain import MarkovChain
@@ -34,6 +35,7 @@ _LAZY = {
     "fit": "pyqueue._inputs.fitting",
     "read_demand": "pyqueue._io.demand",
 }
+_LAZY_MODULES = ("relaxation",)
 
 __all__ = [
     "Demand",
@@ -54,6 +56,7 @@ __all__ = [
     "__version__",
     "fit",
     "read_demand",
+    "relaxation",
 ]
 
 
@@ -64,6 +67,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in _LAZY_MODULES:
+            return _import_module(f"pyqueue.{name}")
         if name not in _LAZY:
             raise AttributeError(f"module 'pyqueue' has no attribute {name!r}")
         return getattr(_import_module(_LAZY[name]), name)

@@ -21,6 +21,9 @@ from pyqueue._typing import Floats
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from pyqueue._models.queueing import Initial
+    from pyqueue._results.by_customer import ByCustomer
+
 
 class Queue(QueueingModel):
     """A first-come, first-served queue.
@@ -89,19 +92,31 @@ class Queue(QueueingModel):
         self.service_batch = (
             None if service_batch is None else checks.whole("service_batch", service_batch, least=1)
         )
-        self._system = _system_for(
-            Station(
-                _rate("arrivals", source) if _is_exponential(source) else source,
-                self.service,
-                on_duty,
-                self.capacity,
-                _patience_rate(self.patience),
-                self.batch,
-                self.service_batch or 1,
-                self.shift_end == "finish",
-            )
+        self._station = Station(
+            _rate("arrivals", source) if _is_exponential(source) else source,
+            self.service,
+            on_duty,
+            self.capacity,
+            _patience_rate(self.patience),
+            self.batch,
+            self.service_batch or 1,
+            self.shift_end == "finish",
         )
+        self._system = _system_for(self._station)
         self._seal()
+
+    def customers(self, n: int, initial: Initial = 0, *, tol: float = 1e-9) -> ByCustomer:
+        """The waits of the first `n` customers to arrive after time 0, and what each one finds.
+
+        `initial` is the state at time 0, as for `transient`. Those present then are not numbered.
+        `tol` is the L1 error allowed in the distribution of the state at each arrival.
+
+        Rates and servers must be constant, service phase-type, and customers patient and single.
+        Any load will do, overload included.
+        """
+        from pyqueue._models.by_customer import customers
+
+        return customers(self._station, n, initial, tol)
 
 
 def _system_for(station: Station) -> System:
