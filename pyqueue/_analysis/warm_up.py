@@ -171,10 +171,10 @@ class _Search:
 class _OpenRoom(_Search):
     """Give two runs the same times, one of them with an empty system for its first customer.
 
-    The waits of that run rise to the limit (Loynes 1962), and are never above those of the other.
-    The other's excess of work never grows (Kiefer and Wolfowitz 1955), and bounds its excess of
-    wait. So after customer n, every mean wait lies between that of the empty run at n, and the limit
-    plus the mean excess of work at n.
+    The waits of that run rise to the limit, and are never above those of the other.
+    The other's excess of work never grows, by Lindley's recursion, and bounds its excess of
+    wait. So after customer n, every mean wait lies between that of the empty run at n, and the
+    limit plus the mean excess of work at n.
     """
 
     def __init__(self, chain: ArrivalChain, band: float, given: Opening) -> None:
