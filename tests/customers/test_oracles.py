@@ -99,8 +99,7 @@ def test_waits_match_lindleys_recursion_simulated(name):
 @pytest.mark.parametrize(("capacity", "initial"), [(None, 150), (None, "steady"), (6, 0)])
 def test_late_customers_meet_the_steady_state(name, capacity, initial):
     queue = pq.Queue(*QUEUES[name], capacity=capacity)
-    n = 900 if name.startswith("D") else 2500
-    result, steady = queue.customers(n, initial), queue.steady_state()
+    result, steady = queue.customers(2500, initial), queue.steady_state()
     assert result.mean_wait[-1] == pytest.approx(steady.mean_wait, rel=1e-9)
     assert result.blocking[-1] == pytest.approx(steady.blocking, abs=1e-9)
     assert result.wait_cdf([0, 2, 30])[-1] == pytest.approx(steady.wait_cdf([0, 2, 30]), abs=1e-8)
