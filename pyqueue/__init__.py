@@ -20,6 +20,7 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
+    from pyqueue import relaxation
     from pyqueue._analysis.staffing import staff
     from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
@@ -36,6 +37,7 @@ _LAZY = {
     "read_demand": "pyqueue._io.demand",
     "staff": "pyqueue._analysis.staffing",
 }
+_LAZY_MODULES = ("relaxation",)
 
 __all__ = [
     "Demand",
@@ -56,6 +58,7 @@ __all__ = [
     "__version__",
     "fit",
     "read_demand",
+    "relaxation",
     "staff",
 ]
 
@@ -67,6 +70,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in _LAZY_MODULES:
+            return _import_module(f"pyqueue.{name}")
         if name not in _LAZY:
             raise AttributeError(f"module 'pyqueue' has no attribute {name!r}")
         return getattr(_import_module(_LAZY[name]), name)

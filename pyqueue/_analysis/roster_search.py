@@ -40,11 +40,6 @@ class Periods:
         return found._grouped(self.firsts[first:end] - lo, self.counted[lo:hi])
 
 
-def with_servers(queue: Queue, servers: Any) -> Queue:
-    names = [name for name in queue._defaults if name != "servers"]
-    return Queue(queue.arrivals, queue.service, servers, **{n: getattr(queue, n) for n in names})
-
-
 class Search:
     """Periods whose most servers are 0 are closed, and are not judged."""
 
@@ -91,7 +86,7 @@ class Search:
     ) -> tuple[Intervals, Averages]:
         periods = self._periods
         edges = periods.edges[periods.firsts[first] : periods.firsts[end] + 1]
-        queue = with_servers(self._queue, Steps(periods.bounds[first:], servers[first:]))
+        queue = self._queue._with(servers=Steps(periods.bounds[first:], servers[first:]))
         found = queue.intervals(edges, within=self._goals.within, initial=initial, tol=self._tol)
         return found, periods.averages(found, first, end)
 
@@ -164,7 +159,7 @@ class Search:
         def state(period: int) -> Any:
             while len(states) <= period:
                 j = len(states) - 1
-                queue = with_servers(self._queue, int(servers[j]))
+                queue = self._queue._with(servers=int(servers[j]))
                 states.append(
                     queue.transient(periods.bounds[j + 1], states[j], tol=self._tol).final
                 )

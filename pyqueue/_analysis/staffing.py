@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyqueue._analysis.goals import Goals
-from pyqueue._analysis.roster_search import Periods, Search, with_servers
+from pyqueue._analysis.roster_search import Periods, Search
 from pyqueue._inputs import checks
 from pyqueue._inputs.frozen import Frozen, show
 from pyqueue._inputs.functions import Steps
@@ -110,7 +110,7 @@ def staff(
     )
     bounds = server_bounds(queue, goals, min_servers, max_servers, shut)
     servers, report = Search(queue, periods, goals, bounds, initial, tol).run()
-    return Roster(with_servers(queue, Steps(times, servers)), shrinkage, report, target, initial)
+    return Roster(queue._with(servers=Steps(times, servers)), shrinkage, report, target, initial)
 
 
 def server_bounds(

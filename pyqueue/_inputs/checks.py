@@ -52,6 +52,15 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"rng must be a seed of 0 or more or a NumPy Generator, got {rng!r}"
+        ) from None
+
+
 def array(name: str, values: Any) -> Floats:
     """A copy as floats, of any shape, without NaN."""
     try:

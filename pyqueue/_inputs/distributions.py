@@ -77,7 +77,11 @@ class Distribution(Frozen):
     ) -> Floats:
         """Random times. `rng` is a seed or a NumPy `Generator`."""
         shape = [checks.whole("size", n) for n in (size if isinstance(size, tuple) else (size,))]
-        return self._sample(math.prod(shape), np.random.default_rng(rng)).reshape(shape)
+        return self._sample(math.prod(shape), checks.generator(rng)).reshape(shape)
+
+    @abstractmethod
+    def _faster(self, factor: float) -> Distribution:
+        """The law of this time over `factor`."""
 
     @abstractmethod
     def _moment(self, k: int) -> float: ...
@@ -140,6 +144,11 @@ class Exponential(Distribution):
     def __repr__(self) -> str:
         return f"Exponential({self._given}={show(getattr(self, self._given))})"
 
+    def _faster(self, factor: float) -> Distribution:
+        if self._given == "rate":
+            return Exponential(rate=as_given(self._rate._scaled(factor)))
+        return Exponential(mean=as_given(self._mean._scaled(1 / factor)))
+
     def _moment(self, k: int) -> float:
         mean = fixed_mean(self, self._mean)
         return math.prod(i * mean for i in range(1, k + 1)) + 0.0
@@ -159,6 +168,9 @@ class Deterministic(Distribution):
     def __init__(self, value: float) -> None:
         self.value = checks.number("value", value, positive=True)
         self._seal()
+
+    def _faster(self, factor: float) -> Distribution:
+        return Deterministic(self.value / factor)
 
     def _moment(self, k: int) -> float:
         return math.prod([self.value] * k) + 0.0

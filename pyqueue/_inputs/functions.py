@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -42,6 +43,9 @@ class TimeFunction(Frozen):
     def _pieces(self, start: float, end: float) -> Pieces:
         """Polynomials that cover [start, end], with their breaks in (start, end]."""
 
+    @abstractmethod
+    def _scaled(self, factor: float) -> TimeFunction: ...
+
     def _edges(self, start: float, end: float) -> Floats:
         """`start`, the jumps and kinks in between, and `end`."""
         return np.concatenate([[start], self._pieces(start, end).breaks, [end]])
@@ -67,6 +71,9 @@ class Constant(TimeFunction):
         self.__dict__.update(value=value, _steady_from=-math.inf)
 
     value: float
+
+    def _scaled(self, factor: float) -> TimeFunction:
+        return Constant(self.value * factor)
 
     def _at(self, times: Floats) -> Floats:
         return np.full(len(times), self.value)
@@ -136,6 +143,9 @@ class Steps(_Knotted):
         self.edges = knots
         self._seal()
 
+    def _scaled(self, factor: float) -> TimeFunction:
+        return Steps(self.edges, self.values * factor, periodic=self.periodic)
+
     def _at(self, times: Floats) -> Floats:
         inner = self.edges[1:-1]
         if not self.periodic:
@@ -183,6 +193,9 @@ class Linear(_Knotted):
         self.times = knots
         self._seal()
 
+    def _scaled(self, factor: float) -> TimeFunction:
+        return Linear(self.times, self.values * factor, periodic=self.periodic)
+
     def _at(self, times: Floats) -> Floats:
         shift = self._turn(times)[1] if self.periodic else 0.0
         return np.interp(times - shift, self.times, self.values)
@@ -208,7 +221,7 @@ class Function(TimeFunction):
 
     It is called with one float at a time, before the solve, to build polynomials that match it to
     about 13 digits. A pulse narrower than 1/500 of the run can go unseen unless its ends are among
-    the `breaks`. Simulation needs `upper_bound`, a value that `f` never exceeds.
+    the `breaks`. `upper_bound`, if given, is a value that `f` is checked never to exceed.
     """
 
     _positional = ("f",)
@@ -231,6 +244,10 @@ class Function(TimeFunction):
         self._steady_from = math.inf
         self._name = "the function"
         self._seal()
+
+    def _scaled(self, factor: float) -> TimeFunction:
+        bound = None if self.upper_bound is None else self.upper_bound * factor
+        return Function(partial(_times, factor, self.f), breaks=self.breaks, upper_bound=bound)
 
     def _at(self, times: Floats) -> Floats:
         returned = list(map(self.f, times.tolist()))
@@ -259,6 +276,10 @@ class Function(TimeFunction):
         return tabulate(self._at, self._edges(start, end), self._name)
 
 
+def _times(factor: float, f: Callable[[float], float], t: float) -> float:
+    return factor * f(t)
+
+
 class Reciprocal(TimeFunction):
     """One over a function that stays above 0: a rate from a mean, or a mean from a rate."""
 
@@ -268,6 +289,9 @@ class Reciprocal(TimeFunction):
         self.of = of
         self._name = name
         self._steady_from = of._steady_from
+
+    def _scaled(self, factor: float) -> TimeFunction:
+        return Reciprocal(self.of._scaled(1 / factor), self._name)
 
     def _at(self, times: Floats) -> Floats:
         values = self.of._at(times)

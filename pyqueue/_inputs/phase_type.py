@@ -54,6 +54,9 @@ class Erlang(Distribution):
         k = self.k
         return Phases(np.eye(1, k)[0], k * np.eye(k, k, 1), k * np.eye(1, k, k - 1)[0], self._rate)
 
+    def _faster(self, factor: float) -> Distribution:
+        return Erlang(self.k, as_given(self._mean._scaled(1 / factor)))
+
     def _moment(self, k: int) -> float:
         mean = fixed_mean(self, self._mean)
         return math.prod(mean * ((self.k + i) / self.k) for i in range(k)) + 0.0
@@ -105,6 +108,9 @@ class Mixture(Distribution):
             moves[own, own] = speed * phases.moves
             first = own.stop
         return Phases(start, moves, exits, Constant(1.0))
+
+    def _faster(self, factor: float) -> Distribution:
+        return Mixture(self.weights, [part._faster(factor) for part in self.parts])
 
     def _weighted(self) -> list[tuple[float, Distribution]]:
         return [(w, part) for w, part in zip(self.weights.tolist(), self.parts, strict=True) if w]
@@ -180,6 +186,9 @@ class PhaseType(Distribution):
 
     def _phases(self) -> Phases:
         return Phases(self.alpha, self._moves, self._exits, Constant(1.0))
+
+    def _faster(self, factor: float) -> Distribution:
+        return PhaseType(self.alpha, self.T * factor)
 
     def _moment(self, k: int) -> float:
         stay = np.maximum(np.linalg.inv(-self._phases().matrix), 0)

@@ -11,11 +11,14 @@ import numpy as np
 from pyqueue._inputs import checks
 from pyqueue._inputs.distributions import Distribution
 from pyqueue._inputs.functions import Constant, Steps, TimeFunction
+from pyqueue._inputs.sampled import Sampled, is_frozen
 
 
 def distribution(name: str, value: Any) -> Distribution:
     if isinstance(value, Distribution):
         return value
+    if is_frozen(value):
+        return Sampled(name, value)
     given = reprlib.repr(value)
     raise TypeError(
         f"{name} must be a distribution, got {given}, which could be a mean or a rate; write "

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, TypeGuard
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeGuard
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pyqueue._inputs.distributions import Deterministic, Distribution, Exponenti
 from pyqueue._inputs.frozen import show
 from pyqueue._inputs.functions import Constant, Steps, TimeFunction, Varying, as_function, as_given
 from pyqueue._inputs.phase_type import Erlang
+from pyqueue._inputs.sampled import Sampled, is_frozen
 from pyqueue._models import arguments
 from pyqueue._models.birth_death import BirthDeath
 from pyqueue._models.queueing import QueueingModel, System
@@ -20,6 +22,10 @@ from pyqueue._typing import Floats
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from pyqueue._models.queueing import Initial
+    from pyqueue._results.by_customer import ByCustomer
+    from pyqueue._results.simulated import Simulation
 
 
 class Queue(QueueingModel):
@@ -31,7 +37,8 @@ class Queue(QueueingModel):
         A Poisson rate (a number or a function of time), or the distribution of the time between
         arrivals.
     service
-        The distribution of one service.
+        The distribution of one service. Here, as for arrivals and patience, a frozen SciPy
+        distribution makes a queue that can only be simulated.
     servers
         A whole number, 0 and `math.inf` included, or `Steps` of them.
     capacity
@@ -75,6 +82,8 @@ class Queue(QueueingModel):
         service_batch: int | None = None,
         shift_end: str = "preempt",
     ) -> None:
+        if is_frozen(arrivals):
+            arrivals = arguments.distribution("arrivals", arrivals)
         source = (
             arrivals if isinstance(arrivals, Distribution) else as_function("arrivals", arrivals)
         )
@@ -89,19 +98,88 @@ class Queue(QueueingModel):
         self.service_batch = (
             None if service_batch is None else checks.whole("service_batch", service_batch, least=1)
         )
-        self._system = _system_for(
-            Station(
-                _rate("arrivals", source) if _is_exponential(source) else source,
-                self.service,
-                on_duty,
-                self.capacity,
-                _patience_rate(self.patience),
-                self.batch,
-                self.service_batch or 1,
-                self.shift_end == "finish",
-            )
+        sampled = [law for law in (source, self.service, self.patience) if isinstance(law, Sampled)]
+        self._station = Station(
+            _rate("arrivals", source) if _is_exponential(source) else source,
+            self.service,
+            on_duty,
+            self.capacity,
+            None
+            if sampled and self.patience and self.patience._order != 1
+            else _patience_rate(self.patience),
+            self.batch,
+            self.service_batch or 1,
+            self.shift_end == "finish",
         )
+        self._system = _OnlySimulated(sampled[0]) if sampled else _system_for(self._station)
         self._seal()
+
+    def customers(self, n: int, initial: Initial = 0, *, tol: float = 1e-9) -> ByCustomer:
+        """The waits of the first `n` customers to arrive after time 0, and what each one finds.
+
+        `initial` is the state at time 0, as for `transient`. Those present then are not numbered.
+        `tol` is the L1 error allowed in the distribution of the state at each arrival.
+
+        Rates and servers must be constant, service phase-type, and customers patient and single.
+        Any load will do, overload included.
+        """
+        from pyqueue._models.by_customer import customers
+
+        if isinstance(self._system, _OnlySimulated):
+            self._system.refuse()
+        return customers(self._station, n, initial, tol)
+
+    def simulate(
+        self,
+        times: ArrayLike,
+        replications: int,
+        *,
+        initial: Initial = 0,
+        rng: int | np.random.Generator | None = None,
+    ) -> Simulation:
+        """The number in the system at each of `times`, in independent replications.
+
+        It follows the same rules as the exact solvers. Frozen SciPy distributions work too, and a
+        displaced job then always resumes. `rng` is a seed or a NumPy `Generator`, and the same seed
+        gives the same paths.
+        """
+        from pyqueue._models.simulation import simulate
+
+        at = checks.times("times", times)
+        exact = partial(self.transient, at, initial)
+        return simulate(
+            self._station, self.patience, self._system, at, replications, initial, rng, exact
+        )
+
+    def accelerated(self, epsilon: float) -> Queue:
+        """This queue with every rate divided by `epsilon`, on the same schedule (Flick 2008)."""
+        factor = checks.number("1 / epsilon", 1 / checks.number("epsilon", epsilon, positive=True))
+        source = self._station.arrivals
+        return self._with(
+            arrivals=source._faster(factor)
+            if isinstance(source, Distribution)
+            else as_given(source._scaled(factor)),
+            service=self.service._faster(factor),
+            patience=self.patience and self.patience._faster(factor),
+        )
+
+    def _with(self, **changes: Any) -> Queue:
+        return Queue(
+            **{name: getattr(self, name) for name in (*self._positional, *self._defaults)} | changes
+        )
+
+
+class _OnlySimulated:
+    def __init__(self, law: Sampled) -> None:
+        self._law = law
+
+    def refuse(self, *_: Any) -> NoReturn:
+        raise ValueError(
+            f"{self._law!r} is not phase-type, so this queue has no exact solution; use "
+            "simulate(), or approximate the law with fit()"
+        )
+
+    transient = steady_state = intervals = refuse
 
 
 def _system_for(station: Station) -> System:

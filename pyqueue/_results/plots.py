@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BLUE, _ORANGE, _GREY, _RED = "#1f62a8", "#d9730d", "#8a8f98", "#c0392b"
-_BAND = [0.05, 0.95]
+BAND = [0.05, 0.95]
 
 
 def require_matplotlib() -> None:
@@ -72,7 +72,7 @@ def over_time(
     """The number in the system with its band, and the mean wait."""
     figure = new_figure(5.0, managed=managed)
     counts, waits = rows = panels(figure, ["In the system", "Mean wait"], x_label)
-    band = result.quantile(_BAND).reshape(len(x), 2, -1)
+    band = result.quantile(BAND).reshape(len(x), 2, -1)
     marker = "o" if len(x) < 12 else ""
     for k, (name, mean) in enumerate(by_class(result.mean_in_system)):
         counts.plot(x, mean, f"C{k}-{marker}", label=f"{name}mean")
@@ -84,6 +84,17 @@ def over_time(
     if limits:
         counts.axhline(limits["mean_in_system"], color=_GREY, ls="--", label="steady state")
         waits.axhline(limits["mean_wait"], color=_GREY, ls="--")
+    finish(rows)
+    return figure
+
+
+def sample_paths(times: Floats, paths: Any, kind: str, mean: Floats, band: Any) -> Figure:
+    figure = new_figure(4.0)
+    (axes,) = rows = panels(figure, ["In the system"], "Time")
+    axes.fill_between(times, *band, color=_BLUE, alpha=0.2, lw=0, label=f"{kind} 5 to 95%")
+    for k, path in enumerate(paths):
+        axes.plot(times, path, color=_ORANGE, alpha=0.7, lw=0.7, label=None if k else "paths")
+    axes.plot(times, mean, color=_BLUE, lw=2, label=f"{kind} mean")
     finish(rows)
     return figure
 
@@ -125,7 +136,7 @@ def line_band(queue: Any, edges: Floats, initial: Any) -> Line:
     result = queue.transient(times, initial, tol=1e-6)
     if (queue.service_batch or 1) > 1:
         return Line(times, result.mean_in_queue)
-    band = np.maximum(result.quantile(_BAND).T - queue.servers(times), 0)
+    band = np.maximum(result.quantile(BAND).T - queue.servers(times), 0)
     return Line(times, result.mean_in_queue, band)
 
 

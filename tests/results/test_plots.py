@@ -4,6 +4,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from scipy import stats
 
 import pyqueue as pq
 
@@ -56,3 +57,11 @@ def test_a_roster_shows_its_servers_and_target():
     _, level, _, servers = drawn(roster)
     assert servers.patches[0].get_data().values.tolist() == roster.servers.tolist()
     assert level.lines[0].get_ydata()[0] == 0.9
+
+
+@pytest.mark.parametrize(("service", "kind"), [(UNIT, "exact"), (stats.lognorm(1), "simulated")])
+def test_sample_paths_lie_over_a_band(service, kind):
+    found = pq.Queue(0.5, service).simulate(range(20), 30, rng=1)
+    (axes,) = drawn(found)
+    assert axes.lines[0].get_ydata().tolist() == found.paths[0].tolist()
+    assert axes.lines[-1].get_label() == f"{kind} mean"

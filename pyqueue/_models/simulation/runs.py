@@ -1,0 +1,108 @@
+"""Replications, and their means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pyqueue._engine.chain import as_regimes
+from pyqueue._engine.runs import UNLIMITED
+from pyqueue._inputs import checks
+from pyqueue._inputs.distributions import Distribution
+from pyqueue._models.queueing import System
+from pyqueue._models.simulation.events import Draws, Simulator
+from pyqueue._models.simulation.sources import Source
+from pyqueue._models.simulation.starts import Opening
+from pyqueue._models.station import Station
+from pyqueue._results.simulated import Simulation
+from pyqueue._typing import Floats
+
+_MOST_CUSTOMERS = 1e10
+_MOST_COUNTS = 250_000_000
+_MOST_JOBS = 10_000_000
+_BLOCK = 500_000  # values, in the arrays that are handed over at one time
+
+
+def simulate(
+    station: Station,
+    patience: Distribution | None,
+    system: System,
+    times: Floats,
+    replications: int,
+    initial: Any,
+    rng: Any,
+    exact: Callable[..., Any],
+) -> Simulation:
+    count = checks.whole("replications", replications, least=1)
+    _check(count * len(times), _MOST_COUNTS, "counts to keep", "ask for fewer times")
+    opening = Opening(station, system, initial)
+    if times[0] < opening.time:
+        raise ValueError(f"times must not be before {opening.time:g}, got {times[0]:g}")
+    span = opening.time, float(times[-1])
+    arrivals, service = Source.of(station.arrivals), Source.of(station.service)
+    waits = None if patience is None else Source.of(patience)
+    arrival_clock, reading = arrivals.clock(*span)
+    batch, group = station.batch, station.service_batch
+    customers = (
+        reading
+        / arrivals.law.mean
+        * (1 if batch is None else max(1, batch @ np.arange(len(batch))))
+    )
+    edges, crews = station.servers._pieces(*span)
+    _check(
+        count * (customers + opening.most + len(edges)),
+        _MOST_CUSTOMERS,
+        "customers",
+        "shorten the time",
+    )
+    in_service = min(max(crews.max(), opening.servers), opening.most + customers)
+    _check(min(in_service, opening.most), _MOST_JOBS, "jobs in hand", "start with fewer")
+
+    # The loop's own generator needs no lock, and the laws draw from a second one.
+    given = checks.generator(rng)
+    bits, other = (type(given.bit_generator)(given.integers(2**63, size=4)) for _ in range(2))
+    laws = np.random.Generator(other)
+    sizes = (
+        None
+        if batch is None
+        else Draws(lambda n: laws.choice(len(batch), n, p=batch).astype(float))
+    )
+    simulator = Simulator(
+        bits,
+        [arrival_clock, service.clock(*span)[0], (waits and waits.clock(*span)[0]) or None],
+        [
+            arrivals.draws(laws),
+            service.draws(laws, always=group > 1),
+            (waits and waits.draws(laws)) or None,
+            sizes,
+        ],
+        station.capacity or UNLIMITED,
+        group,
+        UNLIMITED,
+        0 if group > 1 or service.law._order == 1 else 1 if service.law._order else 2,
+        station.finish,
+    )
+    shifts = np.append(opening.time, edges[1:-1]), as_regimes(crews[:, 0])
+    paths = np.empty((count, len(times)), np.int64)
+    sums = np.zeros((2, len(times)))  # of the line and its square, less the first replication's
+    step = max(1, _BLOCK // int(len(times) + min(in_service, opening.most) + 10))
+    for first in range(0, count, step):
+        in_system = paths[first : first + step]
+        in_queue = np.empty_like(in_system)
+        starts = opening.draw(len(in_system), laws)
+        simulator.run(opening.time, opening.servers, *starts, *shifts, times, in_system, in_queue)
+        if first == 0:
+            origin = in_queue[0] + 0.0
+        sums += [((in_queue - origin) ** k).sum(axis=0) for k in (1, 2)]
+    line = origin + sums[0] / count, np.maximum(sums[1] - sums[0] ** 2 / count, 0)
+    return Simulation(times, paths, *line, simulator.events, exact)
+
+
+def _check(size: float, most: float, what: str, advice: str) -> None:
+    if not size <= most:
+        raise ValueError(
+            f"the simulation is too large: it has about {size:.3g} {what} and the limit is "
+            f"{most:.3g}; {advice} or use fewer replications"
+        )
