@@ -22,15 +22,18 @@ from pyqueue._version import __version__
 if TYPE_CHECKING:
     from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
+    from pyqueue._models.discrete import DiscreteQueue, discretize
     from pyqueue._models.markov_chain import MarkovChain
     from pyqueue._models.priority import PriorityQueue, Threshold
 
 # These load SciPy or the edges' libraries, so they wait until they are asked for.
 _LAZY = {
     "Demand": "pyqueue._io.demand",
+    "DiscreteQueue": "pyqueue._models.discrete",
     "MarkovChain": "pyqueue._models.markov_chain",
     "PriorityQueue": "pyqueue._models.priority",
     "Threshold": "pyqueue._models.priority",
+    "discretize": "pyqueue._models.discrete",
     "fit": "pyqueue._inputs.fitting",
     "read_demand": "pyqueue._io.demand",
 }
@@ -38,6 +41,7 @@ _LAZY = {
 __all__ = [
     "Demand",
     "Deterministic",
+    "DiscreteQueue",
     "Erlang",
     "Exponential",
     "Function",
@@ -52,6 +56,7 @@ __all__ = [
     "Steps",
     "Threshold",
     "__version__",
+    "discretize",
     "fit",
     "read_demand",
 ]

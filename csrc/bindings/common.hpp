@@ -66,5 +66,6 @@ auto solving(F&& f) {
 void bind_windows(py::module_& module);
 void bind_schedule(py::module_& module);
 void bind_solvers(py::module_& module);
+void bind_discrete(py::module_& module);
 
 }  // namespace pyqueue::bindings

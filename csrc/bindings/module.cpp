@@ -20,4 +20,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_schedule(module);
   bindings::bind_windows(module);
   bindings::bind_solvers(module);
+  bindings::bind_discrete(module);
 }

@@ -61,6 +61,14 @@ struct Sum {
   double* total;
 };
 
+// The terms of a sequence that are not zero.
+struct Taps {
+  Index count;
+  const Index* lags;
+  const double* weights;
+};
+constexpr int kMostFiltered = 12;
+
 struct Kernels {
   const char* name;
   // y = scale * (A x) + keep * z. y may be z but not x.
@@ -85,6 +93,19 @@ struct Kernels {
   void (*iterate)(const Stripes& stripes, Index batches, int count, const Sum* sums);
   // Makes one batch and keeps each of its iterates.
   void (*iterate_keeping)(const Stripes& stripes, double* const* kept);
+  // y[i] = sum of weights[k] * x[i - lags[k]], at any alignment. x needs a halo of zeros.
+  void (*convolve)(Index n, Taps taps, const double* x, double* y);
+  // Row j of y = that convolution of row j + 1 of x (if j < rows) + scales[j] * z, for j from 1 to
+  // `rows`. Row 0 of y is their total.
+  void (*convolve_rows)(Index n, Index rows, Taps taps, const double* x, Index x_stride,
+                        const double* scales, const double* z, double* y, Index y_stride);
+  // Convolves kPad interleaved sequences of any length n with at most kMostFiltered weights, in
+  // place. They grow by count - 1.
+  void (*filter)(Index n, Index count, const double* weights, double* x);
+  // a = n / (2 kPad) times the convolution of a and b, which must fit in n, a power of two from
+  // 2 kPad up. b is spoilt. `roots` holds n / kPad complex numbers: number 1 is i, and numbers 2 k
+  // and 2 k + 1 are the square roots of number k.
+  void (*convolve_by_fft)(Index n, double* a, double* b, const double* roots);
 };
 
 namespace baseline {

@@ -9,11 +9,14 @@ namespace {
 #include "kernels/products.inl"
 #include "kernels/sums.inl"
 #include "kernels/stripes.inl"
+#include "kernels/convolutions.inl"
 // clang-format on
 }  // namespace
 
-const Kernels kTable = {PYQUEUE_NAME, multiply,       multiply_chebyshev, combine, norm_1,
-                        norm_max,     ramp_sum,       add_ramp,           stripe,  unstripe,
-                        iterate,      iterate_keeping};
+const Kernels kTable = {
+    PYQUEUE_NAME,   multiply,        multiply_chebyshev, combine,       norm_1,
+    norm_max,       ramp_sum,        add_ramp,           stripe,        unstripe,
+    iterate,        iterate_keeping, convolve,           convolve_rows, filter,
+    convolve_by_fft};
 
 }  // namespace pyqueue::PYQUEUE_NAMESPACE

@@ -1,0 +1,118 @@
+"""The results of a `DiscreteQueue`."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyqueue._core import Windows
+from pyqueue._engine.chain import Start
+from pyqueue._inputs import checks
+from pyqueue._inputs.frozen import read_only
+from pyqueue._results.final import Final
+from pyqueue._results.law import Law
+from pyqueue._results.measures import Measures, SteadyState, Transient, _counts
+from pyqueue._typing import Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+LAYOUT = "a count and a residual in steps"
+
+
+class DiscreteLaw(Law):
+    """Its durations may be any numbers, in any order."""
+
+    @abstractmethod
+    def error_bound(self) -> Floats: ...
+
+    @abstractmethod
+    def lost(self) -> Floats: ...
+
+    @abstractmethod
+    def joint_pmf(self, counts: Ints, residuals: Ints) -> Floats: ...
+
+
+class DiscreteFinal(Final):
+    def __init__(self, joint: Windows, longest: int, time: int, error: float, lost: float) -> None:
+        self._longest = longest
+        self._lost = lost
+        super().__init__(Start(joint, time, 0, error), LAYOUT)
+
+
+class _DiscreteMeasures(Measures):
+    """`prob_wait`, `mean_wait` and `wait_cdf` are of the virtual wait: the work in the system once
+    the step's batch has joined, even when it is full. `blocking` and `service_level` are of the
+    customers who arrive in the next step or, where none can, of one who would.
+    """
+
+    _laws: DiscreteLaw
+
+    def joint_pmf(self, n: ArrayLike, residual: ArrayLike) -> Any:
+        """The probability of n in the system with `residual` steps left of the job in hand.
+
+        The arguments broadcast. The residual of an empty system is 0.
+        """
+        given = {"n": checks.array("n", n), "residual": checks.array("residual", residual)}
+        for name, values in given.items():
+            checks.require(name, values, values == np.floor(values), "must be whole numbers")
+        try:
+            counts, residuals = np.broadcast_arrays(*given.values())
+        except ValueError:
+            raise ValueError(
+                f"n and residual must broadcast, got shapes {given['n'].shape} and "
+                f"{given['residual'].shape}; for a table, pass n[:, None]"
+            ) from None
+        found = self._laws.joint_pmf(_counts(counts), _counts(residuals))
+        return self._each(lambda _: found, counts.shape)
+
+    def wait_cdf(self, x: ArrayLike) -> Any:
+        """The probability that the work in the system is x steps or less."""
+        given = checks.array("x", x)
+        return self._each(lambda law: law.wait_cdf(given.ravel()), given.shape)
+
+    def service_level(self, within: ArrayLike) -> Any:
+        """The share of the next batch who are admitted and wait this many steps or fewer."""
+        given = checks.array("within", within)
+        checks.require("within", given, given >= 0, "must be 0 or more")
+        return self._each(lambda law: law.service_level(given.ravel()), given.shape)
+
+
+class DiscreteTransient(_DiscreteMeasures, Transient):
+    """A discrete queue after each number of steps in `times`.
+
+    `error_bound` bounds the L1 distance to the true joint distribution, rounding aside.
+    """
+
+    def __init__(self, law: DiscreteLaw, steps: Ints, final: DiscreteFinal) -> None:
+        times: Any = steps
+        super().__init__(law, times, law.error_bound(), "recursion", final)
+
+    @cached_property
+    def mean_lost(self) -> Floats:
+        """The mean number of customers who have found no room since time 0."""
+        return read_only(self._laws.lost())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The measures as a pandas table with a row for each step."""
+        return super().to_frame().assign(mean_lost=self.mean_lost)
+
+
+class DiscreteSteadyState(_DiscreteMeasures, SteadyState):
+    """A discrete queue in the long run. `error_bound` is an estimate."""
+
+    def __init__(self, law: DiscreteLaw) -> None:
+        super().__init__(law, float(law.error_bound()[0]))
+
+    @property
+    def loss_rate(self) -> float:
+        """The mean number of customers who find no room in one step."""
+        return float(self._laws.lost()[0])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The measures as a pandas table of one row."""
+        return super().to_frame().assign(loss_rate=self.loss_rate)
