@@ -1,6 +1,7 @@
 """Queues in discrete time: the timed run of Neuts (1971), a large room, and the FFT."""
 
 from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def numpy_recursion():
     freed = np.vstack([joins[:1], joins[:-1]])
     joined = np.zeros((LONGEST + 1, ROOM + 1))
     busy, free, idle = joined[2:], joined[1], 1.0
-    for before, after in zip(joints, joints[1:], strict=False):
+    for before, after in pairwise(joints):
         before[1, 0] = idle
         np.dot(before[2:], joins, out=busy)
         np.dot(before[1], freed, out=free)

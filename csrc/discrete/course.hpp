@@ -14,7 +14,8 @@ class Course {
   enum Figure { kError, kLost, kBlocking, kBusy, kInQueue, kResidual, kFigures };
 
   // The joint distributions of the first steps are kept, until they hold `room` values.
-  Course(Index steps, Index room) : steps_(steps), room_(room) {}
+  // Space is set aside for `width` counts at each step.
+  Course(const Model& model, Index steps, Index room, Index width);
   void record(const Model& model, JointView joint, Index time, double error, double lost);
   bool full() const { return joints.starts().back() >= room_; }
 

@@ -5,6 +5,7 @@
 
 #include "discrete/horner.hpp"
 #include "kernels/dispatch.hpp"
+#include "kernels/platform.hpp"
 
 namespace pyqueue::discrete {
 namespace {
@@ -84,7 +85,7 @@ void Waits::add_together(const JointView* joints, Index count, const Job& job, W
     length += job.support.hi - 1;
   }
   for (Index lane = 0; lane < count; ++lane) sums[lane] = joints[lane].idle();
-  for (Index k = kPad; k < block.range.hi * kPad; ++k) sums[k] += sums[k - kPad];
+  kernels().running_sums(block.range.hi, sums);
   watch.spend(static_cast<double>(most * block.range.hi * taps * kPad / 2));
   keep(std::move(block));
 }
@@ -115,6 +116,7 @@ void Waits::cdf(const std::vector<Index>& waits, double* table, Watch& watch) co
     }
     for (Index lane = 0; lane < block.steps; ++lane, table += n) {
       const double* sums = block.values.data() + lane;
+      PYQUEUE_UNROLL
       for (Index k = 0; k < n; ++k) table[k] = sums[places[k]];
       for (const Index k : early) table[k] = 0;
     }

@@ -69,6 +69,13 @@ void filter(Index n, Index count, const double* weights, double* x) {
   filter_by<kMostFiltered>(n, count, weights, x);
 }
 
+void running_sums(Index n, double* x) {
+  Vec sums[kPad / kLanes];
+  for (Vec& sum : sums) sum = splat(0);
+  for (Index i = 0; i < n; ++i)
+    for (Vec& sum : sums) store(x, sum = add(sum, load(x))), x += kLanes;
+}
+
 struct Complex {
   Vec re, im;
 };

@@ -102,6 +102,8 @@ struct Kernels {
   // Convolves kPad interleaved sequences of any length n with at most kMostFiltered weights, in
   // place. They grow by count - 1.
   void (*filter)(Index n, Index count, const double* weights, double* x);
+  // Replaces kPad interleaved sequences of any length n by their running sums.
+  void (*running_sums)(Index n, double* x);
   // a = n / (2 kPad) times the convolution of a and b, which must fit in n, a power of two from
   // 2 kPad up. b is spoilt. `roots` holds n / kPad complex numbers: number 1 is i, and numbers 2 k
   // and 2 k + 1 are the square roots of number k.

@@ -67,7 +67,8 @@ def check_long_waits(service, capacity):
         pmf[0] += p
     found = result.wait_cdf(np.arange(len(pmf)))[0]
     assert_allclose(found, pmf.cumsum(), rtol=0, atol=2e-12)
-    assert found[0] >= 0 and (np.diff(found) >= 0).all() and found[-1] == 1
+    assert (np.diff(found, prepend=0) >= 0).all()
+    assert found[-1] == 1
 
 
 def check():

@@ -27,7 +27,8 @@ def test_the_mean_is_kept_and_the_variance_nearly(source, step):
     law = pq.discretize(source, step)
     mean, var = source.stats() if hasattr(source, "dist") else (source.mean, source.var)
     times = step * np.arange(len(law))
-    assert law.min() >= 0 and law.sum() == pytest.approx(1, abs=1e-13)
+    assert law.min() >= 0
+    assert law.sum() == pytest.approx(1, abs=1e-13)
     assert law @ times == pytest.approx(mean, rel=1e-11)
     assert 0.99 * var <= law @ (times - mean) ** 2 <= var + step**2 / 4 + 1e-9
 

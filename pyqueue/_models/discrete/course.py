@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -63,13 +64,20 @@ class CourseLaw(DiscreteLaw):
         yield joints, steps
 
     def _of_waits(self, measure: Callable[[DiscreteWaits], Floats], of_arrivals: bool) -> Floats:
-        waits = self._system.model.waits
-        if len(self._joints) < len(self._steps):
-            parts = [measure(waits(*batch, of_arrivals, True)) for batch in self._batches()]
-            return np.concatenate(parts)
-        if of_arrivals not in self._waits:
-            self._waits[of_arrivals] = waits(self._joints, self._steps, of_arrivals, True)
-        return measure(self._waits[of_arrivals])
+        model = self._system.model
+        # The lengths of n jobs spread over at most about 10 sqrt(n) times the longest.
+        spread = 10 * model.longest * math.isqrt(self._counts.span()[1])
+        most = max(1, _KEPT // spread)
+        if len(self._steps) <= min(most, len(self._joints)):
+            if of_arrivals not in self._waits:
+                self._waits[of_arrivals] = model.waits(self._joints, self._steps, of_arrivals, True)
+            return measure(self._waits[of_arrivals])
+        parts = [
+            measure(model.waits(take(joints, rows), steps[rows], of_arrivals, True))
+            for joints, steps in self._batches()
+            for rows in np.array_split(np.arange(len(steps)), math.ceil(len(steps) / most))
+        ]
+        return np.concatenate(parts)
 
     def _column(self, column: int) -> Floats:
         return self._figures[:, column].copy()

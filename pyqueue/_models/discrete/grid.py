@@ -59,7 +59,7 @@ def discretize(source: Any, step: float = 1, *, tail: float = 1e-9) -> Floats:
 def _check_length(steps: float, step: float) -> None:
     if steps > _MOST_STEPS:
         raise ValueError(
-            f"with step={step:g} the longest times take more than the limit of {_MOST_STEPS} steps; "
+            f"with step={step:g} the longest times pass the limit of {_MOST_STEPS} steps; "
             "use a longer step or, for a distribution, a larger tail"
         )
 
@@ -86,7 +86,7 @@ def _from_survival(
     count = int(np.count_nonzero(survival(step * np.arange(1.0, end + 1)) > tail))
     beyond = np.minimum.accumulate(np.r_[1, _cell_means(lambda x: survival(step * x), count)])
     excess = max(0.0, mean / step - math.fsum(beyond[1:])) / beyond[-1]
-    law = _shared(np.array([(count + excess) * step]), np.ones(1), step) * beyond[-1]
+    law: Floats = _shared(np.array([(count + excess) * step]), np.ones(1), step) * beyond[-1]
     law[:count] += beyond[:-1] - beyond[1:]
     return law
 

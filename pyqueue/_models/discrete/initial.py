@@ -20,7 +20,7 @@ _CERTAIN = read_only(np.ones((1, 1)))
 
 
 class Opening(NamedTuple):
-    """`cells[j, i]` is the chance of `first + i` customers and residual j, or if j = 0, no job yet."""
+    """`cells[j, i]` is P(`first + i` customers, residual j). In row 0 no job has started yet."""
 
     first: int
     cells: Floats
@@ -60,7 +60,7 @@ def opening(system: System, initial: Any, tol: float) -> Opening:
     possible = (table == 0) | (np.equal(*(np.indices(table.shape) == 0)))
     rule = "must have residual 0 when the system is empty, and only then"
     checks.require("initial", table, possible, rule)
-    cells = checks.probabilities("initial", np.ravel(initial)).reshape(table.shape).T
+    cells = checks.probabilities("initial", np.asarray(initial).ravel()).reshape(table.shape).T
     return _fitted(system, Opening(0, cells))
 
 
@@ -84,7 +84,7 @@ def _from_state(system: System, state: State) -> Opening:
 
 def _fitted(system: System, given: Opening) -> Opening:
     """Without its margins of zeros, and checked against the model."""
-    residuals, counts = (given.cells.any(axis=axis).nonzero()[0].tolist() for axis in (1, 0))
+    residuals, counts = (np.flatnonzero(given.cells.any(axis=axis)).tolist() for axis in (1, 0))
     check_count(given.first + counts[-1], system.capacity)
     _check_residual(system, residuals[-1])
     cells = given.cells[: residuals[-1] + 1, counts[0] : counts[-1] + 1]

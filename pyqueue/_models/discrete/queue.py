@@ -93,10 +93,14 @@ class DiscreteQueue(Frozen):
 
 def _laws(name: str, given: Any) -> Floats:
     """One law, or a table with a row for each step."""
+    listed = isinstance(given, list | tuple)
+    # For a few plain numbers, NumPy's checks would take longer than a short run.
+    plain = listed and {*map(type, given)} <= {int, float} and all(0 <= p <= 1 for p in given)
+    if plain and math.fsum(given) == 1:
+        return np.array(given, float)
     if hasattr(given, "cdf"):
         hint = "; use discretize(service, step)" if name == "service" else ""
         raise TypeError(f"{name} must be the probabilities of 0, 1, 2, ..., got {given!r}{hint}")
-    listed = isinstance(given, list | tuple)
     if listed and given and hasattr(given[0], "__len__") and not isinstance(given[0], str):
         rows = [checks.probabilities(f"{name}[{t}]", row) for t, row in enumerate(given)]
         table = np.zeros((len(rows), max(map(len, rows))))
@@ -117,6 +121,10 @@ def _laws(name: str, given: Any) -> Floats:
 
 
 def _steps(given: ArrayLike) -> Ints:
+    if type(given) is np.ndarray and given.dtype == np.int64 and given.ndim == 1 and len(given):
+        counted: Ints = given.copy()
+        if (counted[1:] >= counted[:-1]).all() and counted[-1] <= checks.LARGEST_COUNT:
+            return counted
     steps = checks.sequence("steps", given)
     whole = (steps == np.floor(steps)) & (np.abs(steps) <= checks.LARGEST_COUNT)
     checks.require("steps", steps, whole, f"must be whole numbers up to {checks.LARGEST_COUNT:g}")
