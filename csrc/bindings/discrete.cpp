@@ -32,7 +32,9 @@ Course run_from(const Model& model, Index first, const Array<double>& cells, Ind
         if (found.is_none()) return std::nullopt;
         const auto [law, after] = found.cast<std::pair<const Windows&, double>>();
         if (law.size() != 1) throw py::value_error("exactly one distribution is needed");
-        return discrete::Limit{{law.firsts()[0], law.values()}, after};
+        Window distribution;
+        distribution.assign(law[0]);
+        return discrete::Limit{std::move(distribution), after};
       });
     };
     return run(model, std::move(joint), time, wanted, {cut, near, room, stop_when_full, find_limit},

@@ -17,7 +17,7 @@ class Course {
   // Space is set aside for `width` counts at each step.
   Course(const Model& model, Index steps, Index room, Index width);
   void record(const Model& model, JointView joint, Index time, double error, double lost);
-  bool full() const { return joints.starts().back() >= room_; }
+  bool full() const { return joints.stored() >= room_; }
 
   Windows counts, joints, last;
   std::vector<double> figures;

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -57,7 +56,7 @@ class Frozen:
         return {
             name: value
             for name, value in self.__dict__.items()
-            if not isinstance(getattr(type(self), name, None), cached | cached_property)
+            if not isinstance(getattr(type(self), name, None), cached)
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:

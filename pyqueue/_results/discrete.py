@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from pyqueue._core import Windows
 from pyqueue._engine.chain import Start
 from pyqueue._inputs import checks
-from pyqueue._inputs.frozen import read_only
+from pyqueue._inputs.frozen import cached, read_only
 from pyqueue._results.final import Final
 from pyqueue._results.law import Law
 from pyqueue._results.measures import Measures, SteadyState, Transient, _counts
@@ -92,7 +91,7 @@ class DiscreteTransient(_DiscreteMeasures, Transient):
         times: Any = steps
         super().__init__(law, times, law.error_bound(), "recursion", final)
 
-    @cached_property
+    @cached
     def mean_lost(self) -> Floats:
         """The mean number of customers who have found no room since time 0."""
         return read_only(self._laws.lost())

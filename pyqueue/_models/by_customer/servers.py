@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pyqueue._inputs.distributions import Distribution
+from pyqueue._inputs.frozen import cached
 from pyqueue._inputs.phase_type import Erlang
 from pyqueue._models.phased.crews import Crews
 from pyqueue._typing import Floats, Ints
@@ -46,14 +46,14 @@ class Servers:
             (block - 1 - ranks[::-1]).clip(0, block - 1) for ranks in (crews.more, crews.fewer)
         )
 
-    @cached_property
+    @cached
     def join(self) -> Floats:
         """From crew to crew as a job starts."""
         join, rows = np.zeros((self.block, self.block)), np.arange(self.block)[-self.open :]
         join[rows[:, None], self._more[rows]] = self.start
         return join
 
-    @cached_property
+    @cached
     def residuals(self) -> Floats:
         """The mean of what is left of a job in each phase."""
         if self.erlang:

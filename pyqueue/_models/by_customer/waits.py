@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from pyqueue._inputs.frozen import cached
 from pyqueue._models.by_customer import poisson
 from pyqueue._models.by_customer.servers import Servers
 from pyqueue._typing import Floats, Ints
@@ -27,7 +27,7 @@ class Waits:
     def __init__(self, servers: Servers) -> None:
         self._servers = servers
 
-    @cached_property
+    @cached
     def _departure(self) -> Floats:
         """[[P, h], [0, 1]], with h the mean time to a departure and P the crew just after it."""
         servers, block = self._servers, self._servers.block
