@@ -21,9 +21,9 @@ HEADERS = sorted(glob("csrc/**/*.hpp", recursive=True) + glob("csrc/**/*.inl", r
 def common_flags(family: str, folder: str) -> list[str]:
     if family == "msvc":
         return ["/O2"]
-    strict = ["-Werror"] if os.environ.get("PYQUEUE_WERROR") else []
     # The bindings hold no loops, and optimising them is most of the time of a build.
-    return ["-O1" if folder == "bindings" else "-O3", "-Wall", "-Wextra", *strict]
+    level = "-O1" if folder == "bindings" else "-O3"
+    return [level, "-g0", "-Wall", "-Wextra", *os.environ.get("PYQUEUE_CFLAGS", "").split()]
 
 
 def targets_x86() -> bool:

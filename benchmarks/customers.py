@@ -37,7 +37,6 @@ CASES = {
 TARGETS = [Target((MANY, "pyqueue"), [(FEW, "pyqueue")], 1 / 15)]
 
 # It prints the last customer's mean wait and chance of no wait, and the last total of the pmf.
-MEMORY_LIMIT_MB = 200
 TEN_THOUSAND_ANSWERS = [5.0625, 0.1, 1.0]
 TEN_THOUSAND = """
 import numpy as np

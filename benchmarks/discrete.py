@@ -162,5 +162,11 @@ TARGETS = [
     Target(("waits 3000", "with FFT"), [("waits 3000", "direct")], 1),
 ]
 
-# CPU seconds that Neuts (1971) reports on a CDC 6500. They include compiling and printing.
-HISTORICAL = {"Neuts, all": 215.159, "Neuts, cdfs": 157.860, "Neuts, 25th": 23.763}
+HISTORICAL = {
+    name: (seconds, "Neuts (1971), CDC 6500, compiling and printing included")
+    for name, seconds in (
+        ("Neuts, all", 215.159),
+        ("Neuts, cdfs", 157.860),
+        ("Neuts, 25th", 23.763),
+    )
+}

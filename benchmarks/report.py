@@ -8,9 +8,9 @@ from benchmarks.catalogue import HISTORICAL, TARGETS
 @dataclass(frozen=True)
 class Timing:
     seconds: float
-    error: float
-    tol: float | None
-    megabytes: float | None
+    error: float | None = None
+    tol: float | None = None
+    megabytes: float | None = None
 
 
 def _verdict(met):
@@ -51,8 +51,9 @@ class Report:
         yield "Work", "By", "Time", "Error", "At tolerance", "Memory added"
         for (case, name), timing in self.timings.items():
             tol = f"{timing.tol:.0e}" if timing.tol else ""
+            error = "" if timing.error is None else f"{timing.error:.0e}"
             memory = "" if timing.megabytes is None else f"{timing.megabytes:.1f} MB"
-            yield case, name, _time(timing.seconds), f"{timing.error:.0e}", tol, memory
+            yield case, name, _time(timing.seconds), error, tol, memory
 
     def _history(self):
         yield "Work", "Source", "Then", "By", "Now", "Ratio"

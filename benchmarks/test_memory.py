@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from benchmarks.customers import TEN_THOUSAND, TEN_THOUSAND_ANSWERS
 from benchmarks.data import data_file, reference_file
 from benchmarks.priority import MILLION_STATES
 
@@ -20,6 +21,23 @@ BACKLOG = """
 import pyqueue as pq
 queue = pq.Queue(pq.Steps([0, 14400, 43200], [13, 8]), pq.Exponential(rate=10))
 print(*queue.transient([14400, 43200]).mean_in_system)
+"""
+ACCELERATED = """
+import pyqueue as pq
+queue = pq.Queue(pq.Steps([0, 14400, 43200], [13, 8]), pq.Exponential(rate=10))
+found = queue.accelerated(1 / 130).simulate([14400, 43200], 1, rng=1)
+print(found.paths[0, 0], found.events)
+"""
+REPEATS = """
+import resource
+import pyqueue as pq
+unit = pq.Exponential(rate=1)
+for k in range(1, 110_001):
+    queue = pq.Queue(pq.Steps([0, 1, 2], [1, 2 + k % 5]), pq.Erlang(2) if k % 50 == 0 else unit, 2)
+    result = queue.transient([1, 3], method="rk45" if k % 7 == 0 else "auto")
+    result.service_level(1) if k % 10 == 0 else result.mean_in_system
+    if k in (10_000, 110_000):
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 PHASED_DAY = """
 import sys
@@ -78,3 +96,20 @@ def test_a_day_of_erlang_service_on_about_50_servers(run_python):
 def test_a_priority_chain_of_a_million_states(run_python):
     both, one = run_python("two classes, 1,002,529 states", 1000, "-c", MILLION_STATES)
     assert float(both) == pytest.approx(float(one))
+
+
+def test_ten_thousand_customers(run_python):
+    (line,) = run_python("10,000 customers of M/E4/1", 200, "-c", TEN_THOUSAND)
+    assert [float(x) for x in line.split()] == pytest.approx(TEN_THOUSAND_ANSWERS)
+
+
+def test_a_hundred_million_events(run_python):
+    (line,) = run_python(
+        "110 million simulated events, a line of 5.6 million", 100, "-c", ACCELERATED
+    )
+    assert [int(x) for x in line.split()] == pytest.approx([5.616e6, 1.105e8], rel=0.01)
+
+
+def test_a_hundred_thousand_solves_leak_nothing(run_python):
+    warm, after = map(int, run_python("110,000 small solves", 100, "-c", REPEATS))
+    assert after <= 1.01 * warm  # under 4 bytes a solve

@@ -10,6 +10,7 @@ from benchmarks.cases import ACCURACY
 from benchmarks.catalogue import CASES
 from benchmarks.peak import with_peak
 from benchmarks.report import Timing
+from benchmarks.simulation import RUNS
 
 # Repeats fill about this many seconds.
 BUDGET = 1.0
@@ -50,3 +51,14 @@ def test_speed_at_equal_accuracy(benchmark, report, case, name):
     if benchmark.enabled:
         memory = None if setup.wall else memory
         report.timings[case, name] = Timing(benchmark.stats["median"], error, tol, memory)
+
+
+@pytest.mark.benchmark(timer=time.process_time)
+@pytest.mark.parametrize(("case", "name"), [(case, name) for case in RUNS for name in RUNS[case]])
+def test_simulated_events(benchmark, report, case, name):
+    run, expected = RUNS[case][name]
+    benchmark.group = case
+    events = benchmark.pedantic(run, rounds=3 if name == "pyqueue" else 1)
+    assert events == pytest.approx(expected, rel=0.02)
+    if benchmark.enabled:
+        report.timings[case, name] = Timing(benchmark.stats["median"] * 1e6 / events)

@@ -1,5 +1,6 @@
 """What a queue does over time: exact transient distributions, with an error bound."""
 
+import os as _os
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
@@ -20,8 +21,9 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
-    from pyqueue import relaxation
+    from pyqueue import load, relaxation
     from pyqueue._analysis.staffing import staff
+    from pyqueue._analysis.sweeps import SweepError, sweep
     from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
     from pyqueue._models.discrete import DiscreteQueue, discretize
@@ -36,11 +38,13 @@ _LAZY = {
     "PriorityQueue": "pyqueue._models.priority",
     "Threshold": "pyqueue._models.priority",
     "discretize": "pyqueue._models.discrete",
+    "SweepError": "pyqueue._analysis.sweeps",
+    "sweep": "pyqueue._analysis.sweeps",
     "fit": "pyqueue._inputs.fitting",
     "read_demand": "pyqueue._io.demand",
     "staff": "pyqueue._analysis.staffing",
 }
-_LAZY_MODULES = ("relaxation",)
+_LAZY_MODULES = ("load", "relaxation")
 
 __all__ = [
     "Demand",
@@ -58,14 +62,23 @@ __all__ = [
     "Queue",
     "State",
     "Steps",
+    "SweepError",
     "Threshold",
     "__version__",
     "discretize",
     "fit",
+    "get_include",
+    "load",
     "read_demand",
     "relaxation",
     "staff",
+    "sweep",
 ]
+
+
+def get_include() -> str:
+    """The folder to put on Cython's `include_path`, for `cimport pyqueue.capi`."""
+    return _os.path.dirname(__path__[0])
 
 
 def __dir__() -> list[str]:

@@ -9,6 +9,7 @@ from pyqueue._typing import Floats, Ints
 UNLIMITED: int
 MAX_STATES: int
 MAX_WORK: float
+BANDED: object
 
 def simd() -> str: ...
 def supported_simd() -> list[str]: ...

@@ -1,10 +1,14 @@
 """Fixtures for the real demand files and reference tables, which are not part of the repository."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# The tests run in several processes, and a pool of threads in each would only slow them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -26,3 +30,20 @@ def reference_dir(data_dir):
     if not folder.is_dir():
         pytest.skip("there is no folder `reference` beside PYQUEUE_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """A Dask scheduler and two worker processes, on loopback alone."""
+    from distributed import LocalCluster
+
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", silence_logs=50, **quiet
+    ) as running:
+        yield running
+
+
+def pytest_itemcollected(item):
+    """Addresses in the names of tests differ between the processes that share them out."""
+    item._nodeid = re.sub(r" at 0x[0-9a-f]+", "", item.nodeid)

@@ -44,6 +44,7 @@ class Solve {
   Watch watch{[this] {
     in_python([] {
       if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      py::module_::import("pyqueue._engine.workers").attr("heed_stop")();
     });
   }};
 

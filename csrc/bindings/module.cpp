@@ -1,4 +1,5 @@
 #include "bindings/common.hpp"
+#include "engine/banded.hpp"
 #include "engine/limits.hpp"
 #include "engine/range.hpp"
 
@@ -16,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("UNLIMITED") = kUnlimited;
   module.attr("MAX_STATES") = kMaxStates;
   module.attr("MAX_WORK") = kMaxWork;
+  module.attr("BANDED") = pybind11::capsule(&banded::kFunctions, "banded");
 
   bindings::bind_schedule(module);
   bindings::bind_windows(module);

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyqueue._analysis import backlog
 from pyqueue._analysis.erlang_c import erlang_c_service_level
 from pyqueue._analysis.schedule import Schedule, Timeline
 from pyqueue._inputs.distributions import Exponential
@@ -66,6 +67,16 @@ class Evaluation:
         schedule = self.schedule
         rate = schedule.counts / schedule.interval
         return erlang_c_service_level(rate, schedule.handle_time, schedule.servers, self.within)
+
+    @property
+    def backlogged(self) -> NDArray[np.bool_]:
+        """The rows in which Flick's rho* is above 1 at some time: overload, or what it has left."""
+        timeline = self.schedule.timeline()
+        rates = np.repeat(
+            [timeline.arrival_rate, timeline.servers / timeline.handle_time], 2, axis=0
+        )
+        levels = np.append(0, backlog.levels(np.column_stack([np.diff(timeline.edges), *rates])))
+        return np.asarray(np.maximum(levels[self._rows], levels[self._rows + 1]) > 1e-9)
 
     def measure(self, name: str) -> NDArray[np.float64]:
         """One of the measures of `Queue.intervals`, for each row."""

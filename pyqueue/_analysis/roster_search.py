@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from pyqueue._analysis.goals import Goals
-from pyqueue._inputs.distributions import Distribution
-from pyqueue._inputs.functions import Steps, as_function
+from pyqueue._analysis.rates import Rates
+from pyqueue._inputs.functions import Steps
 from pyqueue._models.queue import Queue
 from pyqueue._results.intervals import Averages, Intervals
 from pyqueue._typing import Floats, Ints, Mask
@@ -60,7 +60,9 @@ class Search:
         self._load, self._service_time = _offered_load(queue, periods)
         if isinstance(initial, str) and queue.patience is None and queue.capacity is None:
             # A steady start exists only with more servers than the load at that moment.
-            stable = int(np.prod(_demand(queue, np.zeros(1)))) + 1
+            stable = (
+                int(min(Rates(queue._with(servers=1)).intensity(np.zeros(1))[0], 1e9) + 1e-9) + 1
+            )
             self._least = np.append(
                 min(max(self._least[0], stable), self._most[0]), self._least[1:]
             )
@@ -195,38 +197,17 @@ class Search:
         return servers
 
 
-def _demand(queue: Queue, times: Floats) -> tuple[Floats, Floats]:
-    """The services that arrive in a unit of time, and their mean length."""
-    if isinstance(queue.arrivals, Distribution):
-        rate = queue.arrivals._phases().speed._at(times) if queue.arrivals._order else 1.0
-        rate = rate / _mean_at_unit_speed(queue.arrivals)
-    else:
-        rate = as_function("arrivals", queue.arrivals)._at(times)
-    if queue.batch is not None:
-        rate = rate * (queue.batch @ np.arange(len(queue.batch)))
-    speed = queue.service._phases().speed._at(times) if queue.service._order else np.ones(1)
-    length = _mean_at_unit_speed(queue.service) / np.maximum(speed, 1e-300)
-    return rate / (queue.service_batch or 1) + 0 * times, length + 0 * times
-
-
-def _mean_at_unit_speed(law: Distribution) -> float:
-    if not law._order:
-        return float(law.mean)
-    phases = law._phases()
-    return float(phases.start @ np.linalg.solve(-phases.matrix, np.ones(law._order)))
-
-
 def _offered_load(queue: Queue, periods: Periods) -> tuple[Floats, Floats]:
     """Roughly, each period's erlangs and mean service time."""
     widths = np.diff(periods.edges)
     points = max(1, 12 * periods.count // len(widths))
     times = periods.edges[:-1, None] + widths[:, None] * (np.arange(points) + 0.5) / points
-    rate, length = _demand(queue, times.ravel())
+    rates = Rates(queue)
     weights, firsts = widths * periods.counted, periods.firsts[:-1]
     rate, speed = (
         np.add.reduceat(x.reshape(-1, points).mean(axis=1) * weights, firsts)
         / np.add.reduceat(weights, firsts)
-        for x in (rate, 1 / length)
+        for x in (rates.demand(times.ravel()), rates.of_one_server(times.ravel()))
     )
     length = 1 / np.maximum(speed, 1e-300)
     return np.minimum(rate * np.where(speed > 1e-290, length, 0), 1e9), length

@@ -17,7 +17,10 @@ def rows(review: Review, starts: list[str]) -> list[Line]:
         legend = f"* The day as a whole is below the target of {goal}."
         return [*_by_day(review, starts), Line(legend, "dim")]
     legend = f"* This interval is below the target of {goal}."
-    return [*_by_interval(review, starts), Line(legend, "dim")]
+    lines = [*_by_interval(review, starts), Line(legend, "dim")]
+    if evaluation.backlogged.any():
+        lines.append(Line("+ Overloaded, or still draining an overload: rho* is above 1.", "dim"))
+    return lines
 
 
 def summary(evaluation: Evaluation, whole: Summary, starts: list[str], made_up: bool) -> list[Line]:
@@ -27,7 +30,12 @@ def summary(evaluation: Evaluation, whole: Summary, starts: list[str], made_up: 
         "Erlang C promises": verdict_cells(evaluation, whole, whole.erlang_c, starts),
         "Exact": verdict_cells(evaluation, whole, whole.exact, starts),
     }
-    return [*table(columns), Line(""), *totals(evaluation, whole)]
+    lines = [*table(columns), Line(""), *totals(evaluation, whole)]
+    if above := int(evaluation.backlogged.sum()):
+        lines.append(
+            Line(f"In {above:,} interval(s) rho* is above 1, so no steady state describes them.")
+        )
+    return lines
 
 
 def verdict_labels(evaluation: Evaluation, whole: Summary) -> list[str]:
@@ -77,6 +85,8 @@ def _by_interval(review: Review, starts: list[str]) -> list[Line]:
         "service\nlevel": words.percents(measure("service_level")),
         "Erlang\nC": words.percents(evaluation.erlang_c_service_level),
     }
+    if evaluation.backlogged.any():
+        columns["rho*\n> 1"] = ["+" if above else "" for above in evaluation.backlogged.tolist()]
     flagged = misses(measure("service_level"), review.target) & (schedule.counts > 0)
     return table(columns, flagged.tolist())
 

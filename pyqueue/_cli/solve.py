@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ DESCRIPTION = (
     "unit that the rates are given in."
 )
 
+_FRACTION = 0.1
+_MOST_WORK = 1e8
 _TITLES = {
     "mean_in_system": "In\nsystem",
     "mean_in_queue": "In\nqueue",
@@ -84,7 +87,11 @@ def run(arguments: argparse.Namespace) -> None:
     if "G" in arguments.model.upper() and (arguments.arrival_scv or arguments.service_scv):
         approximations.append("G is taken to be a phase-type law with that mean and scv.")
     approximation = " ".join(dict.fromkeys(filter(None, approximations))) or None
-    summary = paragraph(" ".join([*notes, approximation or ""]).split(), "dim")
+    exact, estimate = _settling(queue, arguments.initial) if limits else (None, None)
+    summary = [
+        *_settling_lines(exact, estimate),
+        *paragraph(" ".join([*notes, approximation or ""]).split(), "dim"),
+    ]
 
     rows = {"time": times.tolist()} | {name: rounded(x) for name, x in columns.items()}
     last = {name: rounded(np.array([x]))[0] for name, x in (limits or {}).items()}
@@ -93,6 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
         "model": arguments.model,
         "error_bound": result.error_bound.max(),
         "approximation": approximation,
+        "settling": {"fraction": _FRACTION, "time": exact, "roth_estimate": estimate},
         "steady_state": {name: finite(x) for name, x in last.items()} or None,
     }
     output_options.deliver(
@@ -106,6 +114,37 @@ def run(arguments: argparse.Namespace) -> None:
             summary=summary,
         ),
     )
+
+
+def _settling(queue: Queue, initial: Any) -> tuple[float | None, float | None]:
+    """The exact time and Roth's estimate, each where there is one and it is quick to find."""
+    from pyqueue._analysis import settling
+    from pyqueue._analysis.equilibrium import Constants
+
+    exact = estimate = None
+    with suppress(ValueError):
+        constants = Constants(queue, "solve")
+        measure = "mean_in_queue" if queue.servers == 1 else "mean_in_system"
+        # The events until it settles, times the states that they move.
+        phases = max(constants.service.law._order, 4) * max(constants.arrivals.law._order, 1)
+        work = phases**2 / max(abs(1 - constants.load), 1 / (queue.capacity or 1e9)) ** 3
+        quick = initial != "steady" and (work < _MOST_WORK or queue.patience is not None)
+        with suppress(ValueError):
+            if quick:
+                exact = settling.settling_time(queue, _FRACTION, initial, measure=measure)
+        if quick or initial == 0:
+            estimate = settling.estimated_settling_time(queue, _FRACTION, initial)
+    return exact, estimate
+
+
+def _settling_lines(exact: float | None, estimate: float | None) -> list[Line]:
+    found = [
+        f"{x:.4g} {how}"
+        for x, how in ((exact, "exactly"), (estimate, "by Roth's estimate"))
+        if x is not None
+    ]
+    text = f"Time to settle within {_FRACTION:.0%} of the first distance: {', '.join(found)}."
+    return paragraph(text.split()) if found else []
 
 
 def _figure(arguments: argparse.Namespace, queue: Queue, limits: dict[str, float] | None) -> Any:

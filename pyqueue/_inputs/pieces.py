@@ -47,6 +47,34 @@ class Pieces(NamedTuple):
             return np.zeros(len(times), bool)
         return np.asarray(self.series[:, 1:].any(axis=1))[self.place(times)]
 
+    def integral(self, start: float, end: float) -> Integral:
+        from numpy.polynomial import chebyshev
+
+        edges, series = self
+        if not series[:, 1:].any():
+            edges, series = edges.clip(start, end), series[:, :1]
+        gains = chebyshev.chebint(series, lbnd=-1, axis=1) * np.diff(edges)[:, None] / 2
+        found = Integral(
+            edges, np.append(0, np.maximum(gains.sum(axis=1), 0).cumsum()), series, gains
+        )
+        return found._replace(readings=found.readings - found(np.array([start])))
+
+
+class Integral(NamedTuple):
+    """It is `readings` at `edges`, and between them gains the integral of the series `speeds`."""
+
+    edges: Floats
+    readings: Floats
+    speeds: Floats
+    gains: Floats
+
+    def __call__(self, times: Floats) -> Floats:
+        from numpy.polynomial import chebyshev
+
+        i = self.edges[1:-1].searchsorted(times, "right")
+        u = 2 * (times - self.edges[i]) / np.maximum(np.diff(self.edges)[i], 1e-300) - 1
+        return np.asarray(self.readings[i] + chebyshev.chebval(u, self.gains[i].T, tensor=False))
+
 
 def check_pieces(count: float, what: str) -> None:
     if count > MOST_PIECES:

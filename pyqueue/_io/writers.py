@@ -50,7 +50,7 @@ def document(
         },
         "summary": summary_fields(summary, columns["start"])
         | {"error_bound": evaluation.error_bound},
-        "intervals": records(columns),
+        "intervals": records(columns | {"rho_star_above_1": evaluation.backlogged.tolist()}),
     }
 
 

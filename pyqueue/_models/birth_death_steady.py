@@ -20,7 +20,7 @@ _TOO_WIDE = (
 )
 
 
-def _departures(rates: list[float], servers: int, counts: Floats) -> Floats:
+def departures(rates: list[float], servers: int, counts: Floats) -> Floats:
     _, service, patience = rates
     return np.minimum(counts, servers) * service + np.maximum(counts - servers, 0) * patience
 
@@ -47,8 +47,8 @@ def stationary_counts(
     while True:
         down = np.arange(mode, max(0, mode - reach), -1.0)
         up = np.arange(mode + 1.0, min(capacity, mode + reach) + 1)
-        below = np.cumprod(_departures(rates, servers, down) / arrival)
-        above = np.cumprod(arrival / _departures(rates, servers, up))
+        below = np.cumprod(departures(rates, servers, down) / arrival)
+        above = np.cumprod(arrival / departures(rates, servers, up))
         if all(len(side) < reach or side[-1] < _NEGLIGIBLE for side in (below, above)):
             break
         if reach >= min(MAX_STATES // 2, most_states):
@@ -70,7 +70,7 @@ def time_to_forget(rates: list[float], servers: int, law: Windows, start: Window
     lowest, end = start.span()
     mode = int(p.argmax())
     arrival = rates[0]
-    ends = _departures(rates, servers, np.array([lowest + 1.0, end - 1.0]))
+    ends = departures(rates, servers, np.array([lowest + 1.0, end - 1.0]))
     if len(p) < 2 or ends[0] == 0:
         return math.inf
     resistance = 1 / (arrival * p[:-1])

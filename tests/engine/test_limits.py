@@ -1,5 +1,7 @@
 """A problem too large to finish is refused, with its limit, instead of running for hours."""
 
+import os
+
 import pytest
 
 from tests.engine.process import run
@@ -32,12 +34,25 @@ TOO_LARGE = [
     "pq.Queue(pq.Linear([0, 1e12], [1, 2]), service).transient([1e12])",
     "pq.Queue(flicker, service).transient([1e6])",
     "pq.Queue(1e4, service).transient(np.linspace(0, 100, 2_000_000))",
+    "pq.Queue(2, pq.Erlang(3)).transient([1e12])",
+    "pq.Queue(900, pq.Erlang(8), 1000).transient([10])",
+    "pq.Queue(2, pq.Deterministic(1)).transient([1e12])",
+    "pq.Queue(pq.Deterministic(0.5), service).transient([1e12])",
+    "pq.PriorityQueue([1] * 9, [service] * 9, capacity=[500] * 9).transient([1000])",
+    "pq.DiscreteQueue([0, 0, 1], [0, 0.5, 0.5]).transient([10**12])",
+    "pq.Queue(2, pq.Erlang(500)).customers(10**7)",
+    "pq.Queue(0.5, service).simulate([1e13], 10)",
+    "pq.MarkovChain(np.zeros((300, 300))).transient(np.zeros(1_000_000))",
+    "pq.load.effective_intensity(pq.Queue(flicker, service), [1e6])",
+    "pq.relaxation.spectral_time(pq.Queue(0.5, service, capacity=10**9))",
 ]
 
 
 @pytest.mark.parametrize("call", TOO_LARGE)
 def test_too_much_work_is_refused(call):
     pytest.importorskip("resource")
+    if "libasan" in os.environ.get("LD_PRELOAD", ""):
+        pytest.skip("AddressSanitizer cannot start under a cap on address space")
     process = run(SCRIPT.format(call), timeout=20, OPENBLAS_NUM_THREADS="1")
     assert process.stderr == ""
     assert "limit" in process.stdout or "shorten the time" in process.stdout

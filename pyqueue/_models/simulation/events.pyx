@@ -17,6 +17,8 @@ from libcpp.deque cimport deque
 from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
+from pyqueue._engine.workers import heed_stop
+
 # The start of NumPy's bitgen_t, whose layout is part of its stable interface.
 cdef struct BitGenerator:
     void *state
@@ -337,6 +339,7 @@ cdef class Simulator:
                 if self.events & 0xFFFF == 0:
                     with gil:
                         PyErr_CheckSignals()
+                        heed_stop()
         return 0
 
     def run(
@@ -388,6 +391,7 @@ cdef class Simulator:
                 if r & 0xF == 0:
                     with gil:
                         PyErr_CheckSignals()
+                        heed_stop()
 
 
 cdef inline int push(vector[Due] &heap, double reading, int64_t number) except -1 nogil:

@@ -41,8 +41,8 @@ def simulate(
     if times[0] < opening.time:
         raise ValueError(f"times must not be before {opening.time:g}, got {times[0]:g}")
     span = opening.time, float(times[-1])
-    arrivals, service = Source.of(station.arrivals), Source.of(station.service)
-    waits = None if patience is None else Source.of(patience)
+    arrivals, service = Source(station.arrivals), Source(station.service)
+    waits = None if patience is None else Source(patience)
     arrival_clock, reading = arrivals.clock(*span)
     batch, group = station.batch, station.service_batch
     customers = (

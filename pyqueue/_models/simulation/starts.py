@@ -36,7 +36,7 @@ class Opening:
     """An initial state of any kind, checked, from which starts can be drawn."""
 
     def __init__(self, station: Station, system: System, initial: Any) -> None:
-        self._arrivals, self._service = Source.of(station.arrivals), Source.of(station.service)
+        self._arrivals, self._service = Source(station.arrivals), Source(station.service)
         self._state = State(0)
         self._space: Space | None = None
         self._group = station.service_batch

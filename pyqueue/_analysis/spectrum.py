@@ -1,0 +1,177 @@
+"""The asymptotic time constant: one over the gap between 0 and the rest of the spectrum."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pyqueue._analysis.equilibrium import Constants
+from pyqueue._engine.runs import UNLIMITED, entries
+from pyqueue._inputs.distributions import Deterministic, Distribution
+from pyqueue._models.birth_death import BirthDeath
+from pyqueue._models.birth_death_steady import departures
+from pyqueue._models.phased import PhasedQueue
+from pyqueue._models.phased.chain import PhasedChain
+from pyqueue._models.queue import Queue
+from pyqueue._typing import Floats
+
+_MOST_COUNTS = 2_000_000
+_MOST_STATES = 100_000
+_MOST_DENSE = 700
+
+
+def spectral_time(q: Queue) -> float:
+    """The true time constant: in the end, every distance from equilibrium falls by e in this time.
+
+    With a capacity or patience the spectrum is a set of eigenvalues. With neither it also has a
+    continuous part, whose edge is usually the nearest to 0; distances then have a further factor
+    of t^(-3/2), so they fall faster than this for a long while.
+    """
+    constants = Constants(q, "spectral_time")
+    system: Any = q._system
+    edge = math.inf
+    if constants.unbounded and constants.servers < math.inf:
+        edge = _edge(constants, isinstance(system, BirthDeath))
+    if isinstance(system, BirthDeath):
+        return 1 / min(edge, _birth_death_gap(system, constants))
+    if isinstance(system, PhasedQueue):
+        return 1 / min(
+            edge, system._solve("steady", 0, lambda chain, _: _phased_gap(chain, constants))
+        )
+    if edge < math.inf and constants.servers == 1 and constants.arrivals.law._order == 1:
+        return 1 / edge
+    raise ValueError(
+        f"spectral_time needs phase-type times, or M/D/1 with unlimited room, got {q!r}; use "
+        "Erlang for a fixed time"
+    )
+
+
+def _growth(law: Distribution, log_weight: float) -> float:
+    """The growth rate of E exp(log_weight times the number of renewals)."""
+    if isinstance(law, Deterministic):
+        return log_weight / law.value
+    if not law._order:
+        raise ValueError(
+            f"spectral_time needs phase-type times, got {law!r}; approximate it with fit()"
+        )
+    phases = law._phases()
+    used = _reachable(phases.start, phases.moves)
+    matrix = phases.matrix + math.exp(log_weight) * np.outer(phases.exits, phases.start)
+    return float(np.linalg.eigvals(matrix[used][:, used]).real.max()) * phases.speed._value(0)
+
+
+def _reachable(start: Floats, moves: Floats) -> Any:
+    used = newest = start > 0
+    while newest.any():
+        newest = moves[newest].any(axis=0) & ~used
+        used = used | newest
+    return used
+
+
+def _tilt(constants: Constants) -> tuple[float, float]:
+    """The minimum over theta of the growth rate of E exp(theta times the free walk), and where."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import logsumexp
+
+    station, arrivals, service = constants.station, constants.arrivals, constants.service
+    batch = np.array([0.0, 1.0]) if station.batch is None else station.batch
+
+    def growth(theta: float) -> float:
+        each = float(logsumexp(theta * np.arange(len(batch)), b=batch))
+        served = _growth(service.law, -theta * station.service_batch) * constants.servers
+        return _growth(arrivals.law, each) * arrivals.speed._value(
+            0
+        ) + served * service.speed._value(0)
+
+    bounds = -60 / station.service_batch, 60 / (len(batch) - 1)
+    best = minimize_scalar(growth, bounds=bounds, method="bounded", options={"xatol": 1e-12})
+    return float(best.fun), float(best.x)
+
+
+def _edge(constants: Constants, exponential: bool) -> float:
+    demand, supply = constants.demand, constants.supply
+    if exponential:
+        return ((supply - demand) / (math.sqrt(supply) + math.sqrt(demand))) ** 2
+    return -_tilt(constants)[0]
+
+
+def _birth_death_gap(system: BirthDeath, constants: Constants) -> float:
+    """The cdf's distance from its limit follows a symmetric matrix that lacks the eigenvalue 0."""
+    from scipy.linalg import eigh_tridiagonal
+
+    rates, servers = system.rates_at(0), system.regime_at(0)
+    arrival, service, patience = rates
+    peak = min(arrival / service, servers) if service else 0
+    if patience:
+        peak += max(arrival - constants.supply, 0) / patience
+    spread = math.sqrt(arrival / min(rate for rate in (service, patience) if rate))
+    enough = peak + 40 * spread + 20_000
+    if patience == 0 and servers < enough:
+        enough = system.capacity if system.capacity < UNLIMITED else enough + servers
+    top = int(min(system.capacity, enough))
+    _check(top, _MOST_COUNTS)
+    deaths = departures(rates, servers, np.arange(1.0, top + 1))
+    lowest = eigh_tridiagonal(
+        arrival + deaths,
+        -np.sqrt(arrival * deaths[:-1]),
+        eigvals_only=True,
+        select="i",
+        select_range=(0, 0),
+        tol=1e-300,
+    )
+    return float(lowest[0])
+
+
+def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
+    """Drift makes the generator far from normal, so its levels are first scaled to balance it."""
+    from scipy import sparse
+    from scipy.sparse.linalg import eigs
+
+    space, regime, rates = chain.space, chain.regime_at(0), chain.rates_at(0)
+    block = int(space.block(regime)) * space.arrival_phases
+    law = chain.stationary(regime, rates, 0)[0][1]
+    masses = np.bincount(np.arange(len(law)) // block, law)
+    waits = min(space.ceiling, space.capacity) > regime
+    reach = len(space.batch) + space.group
+    levels = int(space.held(regime)) + 100 * reach if constants.unbounded else 2 * len(masses) + 20
+    if space.capacity < UNLIMITED and rates[2] == 0:
+        levels = space.capacity + 1
+    levels = min(levels, space.capacity + 1, space.ceiling + 1)
+    _check(levels * block, _MOST_STATES)
+
+    halves = np.append(0, np.diff(np.log(np.maximum(masses, 1e-300))) / 2)
+    steps = halves[np.minimum(np.arange(levels), len(halves) - 1)].clip(-5, 5)
+    if waits and rates[2] == 0:
+        steps[regime + 1 :] = -_tilt(constants)[1]
+    scale = steps.cumsum()
+
+    rows, cols, values = entries(chain._runs(np.array([regime]))[0], rates, 0, levels * block)
+    inside = (cols >= 0) & (cols < levels * block)
+    outflow = np.bincount(rows, values, levels * block)
+    rows, cols = rows[inside], cols[inside]
+    values = values[inside] * np.exp(scale[rows // block] - scale[cols // block])
+    matrix = sparse.csr_array((values, (rows, cols)), (len(outflow),) * 2) - sparse.diags_array(
+        outflow
+    )
+    used = (outflow > 0).nonzero()[0] if rates[0] else np.union1d(rows, cols)
+    matrix = matrix.tocsr()[used][:, used]
+    if len(used) <= _MOST_DENSE:
+        spectrum = np.linalg.eigvals(matrix.toarray())
+    else:
+        shift = 1e-9 * outflow.max()
+        start = np.random.default_rng(0).random(len(used))
+        spectrum = eigs(matrix.tocsc(), 8, sigma=shift, v0=start, return_eigenvectors=False)
+    # The phase of arrivals turns by itself, and its slow modes can lie far from the real axis.
+    law_of = space.arrivals
+    turning = np.linalg.eigvals(law_of.matrix + np.outer(law_of.exits, law_of.start)) * rates[0]
+    return float(min(np.sort(-x.real)[1:].min(initial=np.inf) for x in (spectrum, turning)))
+
+
+def _check(states: int, most: int) -> None:
+    if states > most:
+        raise ValueError(
+            f"the problem is too large: spectral_time needs {states:,} states and the limit is "
+            f"{most:,}; use a smaller capacity or fewer phases"
+        )

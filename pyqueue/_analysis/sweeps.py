@@ -1,0 +1,150 @@
+"""Many cases at once, on threads or any executor."""
+
+from __future__ import annotations
+
+import reprlib
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple, TypeVar
+
+from pyqueue._engine.workers import STOP, heed_stop, processors
+from pyqueue._inputs import checks
+
+_Case = TypeVar("_Case")
+_Result = TypeVar("_Result")
+
+# Enough chunks to keep any number of workers level, and few enough that each is worth sending.
+_CHUNKS = 128
+
+
+class Failure(NamedTuple):
+    """A case that raised, and its place among the cases."""
+
+    position: int
+    case: Any
+    error: BaseException
+
+
+class SweepError(Exception):
+    """Some cases failed. `results` has all the others in their places, and None in theirs."""
+
+    def __init__(self, failures: list[Failure], results: list[Any]) -> None:
+        super().__init__(failures, results)
+        self.failures = failures
+        self.results = results
+
+    def __str__(self) -> str:
+        short = reprlib.Repr()
+        short.maxother = short.maxstring = 200
+        shown = [
+            f"case {position}, {short.repr(case)}: {type(error).__name__}: {error}"
+            for position, case, error in self.failures[:3]
+        ]
+        return f"{len(self.failures)} of {len(self.results)} cases failed; {'; '.join(shown)}"
+
+
+def sweep(
+    function: Callable[[_Case], _Result],
+    cases: Iterable[_Case],
+    *,
+    executor: Executor | None = None,
+    chunk_size: int | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> list[_Result]:
+    """`[function(case) for case in cases]`, side by side.
+
+    It uses a thread for each processor, or any `concurrent.futures` executor or Dask client. Cases
+    go out `chunk_size` at a time, by default in about 128 chunks. `progress` is called with the
+    fraction done. If any case raises, the rest still run, and `SweepError` then holds the failures
+    and the other results.
+    """
+    for name, given in (("function", function), ("progress", progress or print)):
+        if not callable(given):
+            raise TypeError(f"{name} must be callable, got {reprlib.repr(given)}")
+    if not isinstance(cases, Iterable):
+        raise TypeError(f"cases must be a list or another iterable, got {reprlib.repr(cases)}")
+    listed = list(cases)
+    size = (
+        1 + len(listed) // _CHUNKS
+        if chunk_size is None
+        else checks.whole("chunk_size", chunk_size, least=1)
+    )
+    if executor is None:
+        stop = threading.Event()
+        threads = ThreadPoolExecutor(processors(), initializer=STOP.set, initargs=(stop,))
+        try:
+            return _run(function, listed, threads, size, progress)
+        finally:
+            stop.set()  # Only the main thread hears Ctrl-C, so it passes the word on.
+            threads.shutdown(wait=False)
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
+    return _run(function, listed, executor, size, progress)
+
+
+def _run_chunk(function: Callable[[Any], Any], cases: list[Any]) -> list[tuple[bool, Any]]:
+    outcomes: list[tuple[bool, Any]] = []
+    for case in cases:
+        heed_stop()
+        try:
+            outcomes.append((True, function(case)))
+        except Exception as error:
+            outcomes.append((False, error))
+    return outcomes
+
+
+def _run(
+    function: Callable[[Any], Any],
+    cases: list[Any],
+    executor: Any,
+    size: int,
+    progress: Callable[[float], object] | None,
+) -> list[Any]:
+    pending: dict[Future[Any], range] = {}
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    outcomes: dict[int, tuple[bool, Any]] = {}
+
+    def submit(chunk: range) -> None:
+        try:
+            future = executor.submit(_run_chunk, function, cases[chunk.start : chunk.stop])
+        except Exception as error:
+            (future := Future()).set_exception(error)
+        pending[future] = chunk
+        future.add_done_callback(finished.put)
+
+    try:
+        for first in range(0, len(cases), size):
+            submit(range(first, min(first + size, len(cases))))
+        while pending:
+            try:
+                future = finished.get(timeout=0.2)  # An endless wait is deaf to Ctrl-C on Windows.
+            except Empty:
+                heed_stop()
+                continue
+            chunk = pending.pop(future)
+            try:
+                outcomes.update(zip(chunk, future.result(), strict=True))
+            except Exception as error:
+                if len(chunk) == 1:
+                    outcomes[chunk.start] = False, error
+                else:  # One case that cannot be sent must not take its chunk with it.
+                    for position in chunk:
+                        submit(range(position, position + 1))
+            if progress is not None:
+                progress(len(outcomes) / len(cases))
+    finally:
+        for future in pending:
+            future.cancel()
+
+    ordered = [outcomes[position] for position in range(len(cases))]
+    results = [value if worked else None for worked, value in ordered]
+    failures = [
+        Failure(i, cases[i], value) for i, (worked, value) in enumerate(ordered) if not worked
+    ]
+    if failures:
+        raise SweepError(failures, results) from failures[0].error
+    return results

@@ -1,0 +1,1 @@
+# This module is for `cimport` alone; see capi.pxd.
