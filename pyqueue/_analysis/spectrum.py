@@ -9,13 +9,12 @@ import numpy as np
 
 from pyqueue._analysis.equilibrium import Constants
 from pyqueue._engine.runs import UNLIMITED, entries
-from pyqueue._inputs.distributions import Deterministic, Distribution
+from pyqueue._inputs.distributions import Deterministic, Distribution, Phases
 from pyqueue._models.birth_death import BirthDeath
 from pyqueue._models.birth_death_steady import departures
 from pyqueue._models.phased import PhasedQueue
 from pyqueue._models.phased.chain import PhasedChain
 from pyqueue._models.queue import Queue
-from pyqueue._typing import Floats
 
 _MOST_COUNTS = 2_000_000
 _MOST_STATES = 100_000
@@ -57,17 +56,19 @@ def _growth(law: Distribution, log_weight: float) -> float:
             f"spectral_time needs phase-type times, got {law!r}; approximate it with fit()"
         )
     phases = law._phases()
-    used = _reachable(phases.start, phases.moves)
-    matrix = phases.matrix + math.exp(log_weight) * np.outer(phases.exits, phases.start)
-    return float(np.linalg.eigvals(matrix[used][:, used]).real.max()) * phases.speed._value(0)
+    return float(_renewal_spectrum(phases, math.exp(log_weight)).real.max()) * phases.speed._value(
+        0
+    )
 
 
-def _reachable(start: Floats, moves: Floats) -> Any:
-    used = newest = start > 0
+def _renewal_spectrum(phases: Phases, weight: float) -> Any:
+    """Over the phases that can be reached, with each renewal given this weight."""
+    used = newest = phases.start > 0
     while newest.any():
-        newest = moves[newest].any(axis=0) & ~used
+        newest = phases.moves[newest].any(axis=0) & ~used
         used = used | newest
-    return used
+    matrix = phases.matrix + weight * np.outer(phases.exits, phases.start)
+    return np.linalg.eigvals(matrix[used][:, used])
 
 
 def _tilt(constants: Constants) -> tuple[float, float]:
@@ -127,8 +128,11 @@ def _birth_death_gap(system: BirthDeath, constants: Constants) -> float:
 def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
     """Drift makes the generator far from normal, so its levels are first scaled to balance it."""
     from scipy import sparse
+    from scipy.sparse import csgraph
     from scipy.sparse.linalg import eigs
 
+    if constants.demand == 0:
+        raise ValueError("spectral_time needs some arrivals when service has phases")
     space, regime, rates = chain.space, chain.regime_at(0), chain.rates_at(0)
     block = int(space.block(regime)) * space.arrival_phases
     law = chain.stationary(regime, rates, 0)[0][1]
@@ -155,7 +159,7 @@ def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
     matrix = sparse.csr_array((values, (rows, cols)), (len(outflow),) * 2) - sparse.diags_array(
         outflow
     )
-    used = (outflow > 0).nonzero()[0] if rates[0] else np.union1d(rows, cols)
+    used = np.sort(csgraph.breadth_first_order(matrix != 0, int(law.argmax()))[0])
     matrix = matrix.tocsr()[used][:, used]
     if len(used) <= _MOST_DENSE:
         spectrum = np.linalg.eigvals(matrix.toarray())
@@ -164,8 +168,7 @@ def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
         start = np.random.default_rng(0).random(len(used))
         spectrum = eigs(matrix.tocsc(), 8, sigma=shift, v0=start, return_eigenvectors=False)
     # The phase of arrivals turns by itself, and its slow modes can lie far from the real axis.
-    law_of = space.arrivals
-    turning = np.linalg.eigvals(law_of.matrix + np.outer(law_of.exits, law_of.start)) * rates[0]
+    turning = _renewal_spectrum(space.arrivals, 1) * rates[0]
     return float(min(np.sort(-x.real)[1:].min(initial=np.inf) for x in (spectrum, turning)))
 
 

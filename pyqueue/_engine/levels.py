@@ -50,7 +50,7 @@ def stationary_by_levels(
     tables = sorted_tables(1, runs)
     jumps = (runs.col - runs.row)[(runs.col >= 0) & (runs.count > 0)]
     up, down = int(jumps.max(initial=1)), int(-jumps.min(initial=-1))
-    count = min(regular_from, 4096) + 32 + 8 * reach
+    count = min(regular_from, 4096) + 32 + 8 * -(-up // block)
     while True:
         count = min(count, levels)
         states, tiers = count * block, -(-count // reach)

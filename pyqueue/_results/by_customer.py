@@ -13,6 +13,7 @@ from pyqueue._typing import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
 _MOST_VALUES = 100_000_000
@@ -81,6 +82,17 @@ class ByCustomer(Frozen):
     def sojourn_cdf(self, x: ArrayLike) -> Floats:
         """The probability that each customer, if admitted, is in the system for x or less."""
         return self._time_cdf(x, sojourn=True)
+
+    def plot(self) -> Figure:
+        """The mean wait and time in the system of each customer."""
+        from pyqueue._results import plots
+
+        figure = plots.new_figure(3.5)
+        (axes,) = plots.panels(figure, ["Mean time"], "Customer")
+        for label, values in (("waiting", self.mean_wait), ("in the system", self.mean_sojourn)):
+            axes.plot(np.arange(1, len(values) + 1), values, label=label)
+        plots.finish([axes])
+        return figure
 
     def to_frame(self) -> pd.DataFrame:
         """The measures as a pandas table with a row for each customer, numbered from 1."""

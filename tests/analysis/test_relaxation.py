@@ -62,8 +62,15 @@ def test_the_default_window_is_3_to_4_of_her_constants():
         # The minimum of lambda (z^k - 1) + k mu (1 / z - 1).
         (pq.Queue(0.75, pq.Erlang(4)), 0.75 + 4 - 5 * 0.75**0.2),
         (pq.Queue(3, pq.Erlang(2), math.inf), 2),
+        # A slow phase that nobody enters.
+        (
+            pq.Queue(
+                pq.Hyperexponential([1, 0], [1, 1e-3]), pq.Hyperexponential([1, 0], [4, 1e-3])
+            ),
+            1,
+        ),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_the_spectral_gap_in_closed_form(queue, gap):
     assert 1 / relaxation.spectral_time(queue) == pytest.approx(gap, rel=1e-6)

@@ -65,3 +65,8 @@ def test_sample_paths_lie_over_a_band(service, kind):
     (axes,) = drawn(found)
     assert axes.lines[0].get_ydata().tolist() == found.paths[0].tolist()
     assert axes.lines[-1].get_label() == f"{kind} mean"
+
+
+def test_customers_show_their_waits():
+    result = pq.Queue(0.5, UNIT).customers(5)
+    assert drawn(result)[0].lines[0].get_ydata() == pytest.approx(result.mean_wait)

@@ -38,6 +38,8 @@ class DiscreteQueue(Frozen):
     capacity
         The most customers in the system, the one in service included. None is no limit.
 
+    Notes
+    -----
     Either law may be a list of laws, of which the last holds for ever. Number t is then the law of
     the batch that arrives between times t and t + 1, or of a job that starts at time t.
     """

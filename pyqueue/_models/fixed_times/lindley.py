@@ -151,7 +151,7 @@ class Lindley:
         relaxed = min(spread / 3 / max(drift, 1e-100), 1e100) ** 2
         check_values(width * stream.order, "the line")
         if not self.stable:
-            check_values(total / 1e8, "the line")
+            check_values(400 * math.sqrt(total), "the transform of the line")
         width += spread + (0 if self.opening is None else len(self.opening.shares))
         return width, min(last, rough + relaxed)
 

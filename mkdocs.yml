@@ -1,0 +1,59 @@
+site_name: pyqueue
+theme:
+  name: readthedocs
+  highlightjs: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+            filters: ["!^_"]
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - Start: index.md
+  - Tutorial: tutorial.md
+  - Guides:
+      - Evaluate a roster: evaluate.md
+      - Staff a day: staff.md
+      - Demand files: files.md
+      - Solve a textbook queue: solve.md
+      - An airport runway: runway.md
+      - A web server: web-server.md
+      - An autoscaler: autoscaler.md
+      - Many cases: sweeps.md
+      - Embedding: embedding.md
+  - Models:
+      - What combines with what: models.md
+      - Queues: queue.md
+      - Distributions: distributions.md
+      - Phases and batches: phases.md
+      - Fixed times: fixed-times.md
+      - Priority queues: priority.md
+      - Discrete time: discrete.md
+      - Customer by customer: customers.md
+      - Markov chains: markov-chain.md
+      - Controlled queues: control.md
+  - Analysis:
+      - How long until steady state: relaxation.md
+      - Load over time: load.md
+      - Simulation: simulation.md
+  - Reference:
+      - API: api.md
+      - Methods: methods.md
+      - Where we differ from the papers: papers.md
+      - Beside real waits: real-waits.md
+      - Performance: performance.md
+      - Limits: limits.md
+      - Contributing: contributing.md
