@@ -10,21 +10,25 @@ import numpy as np
 
 from pyqueue._typing import Floats, Ints
 
-_ORDER = 20
 # A panel resolves a boundary layer of about this many events.
 _EVENTS = 32
 _MOST_ROUNDS = 40
 
 
+def _order(tol: float) -> int:
+    """Enough nodes that a panel seldom has to be split."""
+    return 10 if tol >= 1e-4 else 14 if tol >= 1e-6 else 20
+
+
 @cache
-def _rule() -> tuple[Floats, Floats]:
+def _rule(order: int) -> tuple[Floats, Floats]:
     """Nodes on [0, 1], and rows that give the mean and the last two Legendre coefficients."""
     # Golub and Welsch (1969): the eigenvectors hold the orthonormal polynomials at the nodes.
-    k = np.arange(1, _ORDER)
+    k = np.arange(1, order)
     nodes, vectors = np.linalg.eigh(np.diag(k / np.sqrt(4.0 * k * k - 1), -1))
     rows = vectors[0] * vectors[[0, -2, -1]]
     rows[0] /= rows[0].sum()
-    rows[1:] *= np.sqrt(2 * _ORDER)
+    rows[1:] *= np.sqrt(2 * order)
     return (nodes + 1) / 2, rows
 
 
@@ -35,10 +39,12 @@ class Panels(NamedTuple):
     start: Floats
     end: Floats
 
-    def nodes(self) -> Floats:
+    def nodes(self, tol: float) -> Floats:
         start, end = self.start[:, None], self.end[:, None]
         # A node must not round up to the end of its cell, where a jump may be.
-        return np.minimum(start + (end - start) * _rule()[0], np.nextafter(end, start)).ravel()
+        return np.minimum(
+            start + (end - start) * _rule(_order(tol))[0], np.nextafter(end, start)
+        ).ravel()
 
 
 def first_panels(edges: Floats, cells: Ints, pace: Floats) -> Panels:
@@ -64,11 +70,11 @@ def integrate(
     `floor` has a row for each cell and a column for each of f: values below it need only be right
     to `tol` times the floor.
     """
-    totals = np.zeros_like(floor)
+    totals, order = np.zeros_like(floor), _order(tol)
     for round_ in range(_MOST_ROUNDS):
-        values = f(panels.nodes(), np.repeat(panels.cell, _ORDER))
-        values = values.reshape(len(panels.cell), _ORDER, -1)
-        series = _rule()[1] @ values
+        values = f(panels.nodes(tol), np.repeat(panels.cell, order))
+        values = values.reshape(len(panels.cell), order, -1)
+        series = _rule(order)[1] @ values
         size = np.maximum(np.abs(values).max(axis=1), 1e-300)
         # The rule is exact to twice the degree of the last coefficient, so its error is about the
         # square of that coefficient. The power 3/2 leaves a margin.

@@ -70,7 +70,7 @@ class Cells:
             for customers, line in zip(classes, lines, strict=True)
         ]
 
-        nodes = [cells.service_panels.nodes() for cells in self.classes]
+        nodes = [cells.service_panels.nodes(tol) for cells in self.classes]
         self._times = np.concatenate([self.edges, *nodes])
         self._times.sort()
         self.path = chain.solve(
