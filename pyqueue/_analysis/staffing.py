@@ -66,7 +66,7 @@ class Roster(Frozen):
 
 
 def staff(
-    queue: Queue,
+    q: Queue,
     edges: ArrayLike,
     *,
     target: float = 0.8,
@@ -91,8 +91,8 @@ def staff(
     each period without servers. Those are not judged, and nor are periods in which nobody arrives.
     `shrinkage` is the share of the rostered who are not on duty.
     """
-    if not isinstance(queue, Queue):
-        raise TypeError(f"queue must be a Queue, got {queue!r}")
+    if not isinstance(q, Queue):
+        raise TypeError(f"q must be a Queue, got {q!r}")
     times = checks.times("edges", edges, least=2, strict=True)
     count = len(times) - 1
     goals = Goals(target, within, max_abandonment, max_mean_wait, max_occupancy).checked()
@@ -108,9 +108,9 @@ def staff(
         np.ones(count, bool),
         lambda j: f"from {times[j]:g} to {times[j + 1]:g}",
     )
-    bounds = server_bounds(queue, goals, min_servers, max_servers, shut)
-    servers, report = Search(queue, periods, goals, bounds, initial, tol).run()
-    return Roster(queue._with(servers=Steps(times, servers)), shrinkage, report, target, initial)
+    bounds = server_bounds(q, goals, min_servers, max_servers, shut)
+    servers, report = Search(q, periods, goals, bounds, initial, tol).run()
+    return Roster(q._with(servers=Steps(times, servers)), shrinkage, report, target, initial)
 
 
 def server_bounds(

@@ -200,6 +200,13 @@ def _system_for(station: Station) -> System:
         return system_for(station)
     from pyqueue._models.phased import PhasedQueue
 
+    boundless = station.capacity is None and station.servers._value(0) == math.inf
+    steady = station.servers._steady_from == -math.inf
+    # With two phases the chain is quick, and its final state suits other numbers of servers too.
+    if isinstance(arrivals, TimeFunction) and alone and boundless and steady and service._order > 2:
+        from pyqueue._models.phased.infinite import InfiniteServers
+
+        return InfiniteServers(station)
     return PhasedQueue(station)
 
 

@@ -77,8 +77,11 @@ def test_the_line_before_a_bulk_server_is_geometric():
     assert steady.mean_in_queue == pytest.approx((1 - idle) * ratio / (1 - ratio), rel=1e-10)
 
 
-@pytest.mark.parametrize("servers", [math.inf, 10**6])
-@pytest.mark.parametrize("service", [pq.Erlang(3, 2), H2], ids=repr)
+@pytest.mark.parametrize(
+    ("service", "servers"),
+    [(H2, math.inf), (H2, 10**6), (pq.Erlang(3, 0.5), 10**6), (pq.Erlang(30, 2), math.inf)],
+    ids=repr,
+)
 def test_m_g_infinity_is_poisson_at_all_times(service, servers):
     rate = pq.Linear([0, 2, 5], [0, 5, 1])
     result = pq.Queue(rate, service, servers).transient([1, 6])
@@ -156,3 +159,25 @@ def test_servers_far_beyond_the_load_change_nothing(shift_end):
         found, expected = solve(many)
         assert found.pmf(range(99)) == pytest.approx(expected.pmf(range(99)), abs=1e-9)
         assert found.mean_wait == pytest.approx(expected.mean_wait, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "initial", [0, [0.2, 0, 0.8], "steady", pq.State(3, service_phase=2)], ids=str
+)
+def test_the_means_of_infinitely_many_servers_agree_with_the_chain(initial):
+    service = pq.Erlang(3, pq.Steps([0, 2, 3], [0.4, 0.2]))
+    alone, chain = (pq.Queue(pq.Linear([0, 1, 2], [1, 3, 0]), service, c) for c in (math.inf, 99))
+    found = alone.transient([0.5, 1.5, 3], alone.transient([0.25], initial).final)
+    assert found.method == "means"
+    expected = chain.transient([0.5, 1.5, 3], initial)
+    assert found.pmf(range(15)) == pytest.approx(expected.pmf(range(15)), abs=1e-9)
+    found, expected = (
+        q.intervals([0.5, 1, 2, 4], within=0, initial=initial) for q in (alone, chain)
+    )
+    for name in ("arrivals", "mean_in_system", "service_level", "mean_wait", "blocking"):
+        assert getattr(found, name) == pytest.approx(getattr(expected, name), abs=1e-8)
+
+
+def test_infinitely_many_servers_at_a_very_late_time():
+    found = pq.Queue(500, pq.Erlang(10, 2), math.inf).transient([1e9], 10**6)
+    assert (found.mean_in_system[0], found.var_in_system[0]) == pytest.approx((1000, 1000))

@@ -121,8 +121,8 @@ class PhasedChain(ChainSystem):
         if state.residual is not None:
             raise ValueError(f"initial is {state!r}, but only a Deterministic time has a residual")
         space = self.space
-        arrival = _start("arrival_phase", state.arrival_phase, space.arrivals.start)
-        service = _start("service_phase", state.service_phase, space.service.start)
+        arrival = phase_shares("arrival_phase", state.arrival_phase, space.arrivals.start)
+        service = phase_shares("service_phase", state.service_phase, space.service.start)
         return self._placed(np.array([state.n]), np.ones(1), regime, arrival, service)
 
     def from_counts(self, probabilities: Floats, regime: int) -> Windows:
@@ -193,7 +193,7 @@ class PhasedChain(ChainSystem):
             return None
 
 
-def _start(name: str, phase: int | None, fresh: Floats) -> Floats:
+def phase_shares(name: str, phase: int | None, fresh: Floats) -> Floats:
     if phase is None:
         return fresh
     if phase >= len(fresh):

@@ -1,0 +1,89 @@
+"""Programs written against a release must keep working, so no line of public_api.txt may go.
+
+`python -m tests.test_public_api` adds the lines for what is new.
+"""
+
+import argparse
+import inspect
+from pathlib import Path
+
+import pyqueue as pq
+from pyqueue._cli.app import _parser
+
+RECORD = Path(__file__).with_name("public_api.txt")
+UNIT = pq.Exponential(rate=1)
+
+
+def examples():
+    """An object of each class that users hold, by how they get it."""
+    queue = pq.Queue(0.5, UNIT)
+    chain, slotted = pq.MarkovChain([[-1, 1], [1, -1]]), pq.DiscreteQueue([0.7, 0.3], [0, 1])
+    inputs = [
+        *(UNIT, pq.Erlang(2), pq.Hyperexponential([1], [1]), pq.Mixture([1], [UNIT])),
+        *(pq.PhaseType([1], [[-1]]), pq.Deterministic(1), pq.State(1), pq.Threshold(1)),
+        *(pq.Steps([0, 1], [1]), pq.Linear([0], [1]), pq.Function(abs), pq.SweepError([], [])),
+        *(queue, chain, slotted, pq.PriorityQueue([0.1, 0.1], [UNIT, UNIT])),
+    ]
+    return {type(each).__name__: each for each in inputs} | {
+        "Queue.transient()": queue.transient([1]),
+        "Queue.transient().final": queue.transient([1]).final,
+        "Queue.steady_state()": queue.steady_state(),
+        "Queue.intervals()": queue.intervals([0, 1], within=1),
+        "Queue.intervals().total()": queue.intervals([0, 1], within=1).total(),
+        "Queue.customers()": queue.customers(1),
+        "Queue.simulate()": queue.simulate([1], 2),
+        "MarkovChain.transient()": chain.transient([1]),
+        "MarkovChain.steady_state()": chain.steady_state(),
+        "DiscreteQueue.transient()": slotted.transient([1]),
+        "DiscreteQueue.steady_state()": slotted.steady_state(),
+        "fit()": pq.fit(mean=1, scv=2),
+        "staff()": pq.staff(queue, [0, 1], within=1),
+        "read_demand()": pq.read_demand(Path(pq.__file__).parent / "_io" / "made_up_day.csv"),
+        "relaxation.warm_up()": pq.relaxation.warm_up(queue, 0.1),
+        "relaxation.category_thresholds()": pq.relaxation.category_thresholds(queue),
+    }
+
+
+def facts_of(name, value):
+    yield name
+    if inspect.ismodule(value):
+        for member in value.__all__:
+            yield from facts_of(f"{name}.{member}", getattr(value, member))
+    elif inspect.isclass(value) or inspect.isfunction(value) or inspect.ismethod(value):
+        for place, argument in enumerate(inspect.signature(value).parameters.values()):
+            where = "keyword" if argument.kind == argument.KEYWORD_ONLY else place
+            yield f"{name}({where}: {argument.name})"
+            if argument.default is not argument.empty:
+                yield f"{name}({argument.name} = {argument.default!r})"
+
+
+def surface():
+    for name in pq.__all__:
+        yield from facts_of(name, getattr(pq, name))
+    inherited = {*dir(Exception), *dir(tuple)}
+    for name, example in examples().items():
+        for member in dir(example):
+            if not member.startswith("_") and member not in inherited:
+                yield from facts_of(f"{name}.{member}", getattr(example, member))
+    (commands,) = (a for a in _parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for command, parser in {"": _parser(), **commands.choices}.items():
+        for action in parser._actions:
+            for flag in action.option_strings:
+                yield f"$ pyqueue {command} {flag}"
+                yield from (f"$ pyqueue {command} {flag} {each}" for each in action.choices or ())
+    declarations = (Path(pq.__file__).parent / "capi.pxd").read_text()
+    code = " ".join(line.partition("#")[0].strip() for line in declarations.splitlines())
+    yield from (f"cdef {' '.join(each.split())}" for each in code.split("cdef ")[1:])
+
+
+def test_nothing_public_is_removed_or_changed():
+    assert sorted(set(RECORD.read_text().splitlines()) - set(surface())) == []
+
+
+def test_nothing_becomes_public_by_accident():
+    assert sorted(set(surface()) - set(RECORD.read_text().splitlines())) == []
+
+
+if __name__ == "__main__":
+    known = set(RECORD.read_text().splitlines()) if RECORD.exists() else set()
+    RECORD.write_text("".join(f"{line}\n" for line in sorted(known | set(surface()))))
