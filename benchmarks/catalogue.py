@@ -7,11 +7,12 @@ from benchmarks import (
     exponential,
     general,
     priority,
+    scenarios,
     simulation,
     staffing,
 )
 
-_TOPICS = [exponential, general, priority, discrete, customers, staffing, command]
+_TOPICS = [exponential, general, priority, discrete, customers, staffing, command, scenarios]
 
 CASES = {name: case for topic in _TOPICS for name, case in topic.CASES.items()}
 TARGETS = [target for topic in [*_TOPICS, simulation] for target in topic.TARGETS]

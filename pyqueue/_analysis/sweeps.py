@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import reprlib
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
@@ -72,18 +73,25 @@ def sweep(
         else checks.whole("chunk_size", chunk_size, least=1)
     )
     if executor is None:
-        stop = threading.Event()
-        threads = ThreadPoolExecutor(processors(), initializer=STOP.set, initargs=(stop,))
-        try:
+        with stoppable_threads(processors()) as threads:
             return _run(function, listed, threads, size, progress)
-        finally:
-            stop.set()  # Only the main thread hears Ctrl-C, so it passes the word on.
-            threads.shutdown(wait=False)
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
     return _run(function, listed, executor, size, progress)
+
+
+@contextmanager
+def stoppable_threads(count: int) -> Iterator[Executor]:
+    """Only the main thread hears Ctrl-C, so it passes the word on to their solves as it leaves."""
+    stop = threading.Event()
+    threads = ThreadPoolExecutor(count, initializer=STOP.set, initargs=(stop,))
+    try:
+        yield threads
+    finally:
+        stop.set()
+        threads.shutdown(wait=False)
 
 
 def _run_chunk(function: Callable[[Any], Any], cases: list[Any]) -> list[tuple[bool, Any]]:

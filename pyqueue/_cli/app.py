@@ -8,9 +8,8 @@ from typing import NoReturn
 
 from pyqueue import _core
 from pyqueue._cli import evaluate, solve, staff
-from pyqueue._cli.demand_options import FLAGS
+from pyqueue._cli.batch import explain
 from pyqueue._cli.streams import discard, note
-from pyqueue._io.errors import NeedsSetting
 from pyqueue._version import __version__
 
 BAD_INPUT = 2
@@ -29,14 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         discard(sys.stderr)
         return PIPE_CLOSED
-    except NeedsSetting as error:
-        return _refuse(f"{error.message} {FLAGS[error.setting]}")
-    except ValueError as error:
-        return _refuse(str(error))
-    except OSError as error:
-        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except MemoryError:
-        return _refuse("out of memory; split the file by date")
+    except (ValueError, OSError, MemoryError) as error:
+        note(f"pyqueue: error: {explain(error)}")
+        return BAD_INPUT
     return 0
 
 
@@ -76,8 +70,3 @@ def _attach_negatives(argv: Sequence[str]) -> list[str]:
         else:
             words.append(word)
     return words
-
-
-def _refuse(message: str) -> int:
-    note(f"pyqueue: error: {message}")
-    return BAD_INPUT

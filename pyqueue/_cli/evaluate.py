@@ -1,17 +1,20 @@
 """`pyqueue evaluate`: the service that a roster really gives."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 
 from pyqueue._analysis.evaluation import Assumptions, Evaluation
 from pyqueue._analysis.schedule import Schedule
 from pyqueue._analysis.summary import Review
-from pyqueue._cli import demand_options, output_options, queue_options, report
-from pyqueue._cli.streams import note, progress_bar
+from pyqueue._cli import batch, demand_options, output_options, queue_options, report
+from pyqueue._cli.streams import note
 from pyqueue._io import writers
+from pyqueue._io.demand import Demand
 from pyqueue._io.times import iso
 
 HELP = "the exact service level of a roster, beside Erlang C's promise"
-USAGE = "pyqueue evaluate (FILE | --example) [options]"
+USAGE = "pyqueue evaluate (FILE... | --example) [options]"
 DESCRIPTION = (
     "Solve the queue through a file of demand and report each interval, with Erlang C's promise "
     "beside the exact service level. A TIME carries its unit: 20s, 4min, 3:05."
@@ -22,10 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     demand_options.add_arguments(parser, with_servers=True)
     queue_options.add_arguments(parser, with_servers=True)
     output_options.add_arguments(parser)
+    batch.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    form = output_options.checked_format(arguments, demand_options.source(arguments))
+    batch.run(arguments, _prepare, "Solving")
+
+
+def _prepare(arguments: argparse.Namespace) -> batch.Job:
     demand, what_was_read = demand_options.read(arguments, with_servers=True)
     schedule = queue_options.schedule(arguments, demand, demand_options.servers(arguments, demand))
     period = queue_options.period(arguments.period, demand.interval)
@@ -33,23 +40,30 @@ def run(arguments: argparse.Namespace) -> None:
     _check_steady_start(schedule, assumptions)
     note(what_was_read)
 
-    with progress_bar("Solving") as progress:
-        evaluation = Evaluation(schedule, assumptions, arguments.within, progress)
+    return partial(_solve, arguments, demand, schedule, assumptions, period, what_was_read)
+
+
+def _solve(
+    arguments: argparse.Namespace,
+    demand: Demand,
+    schedule: Schedule,
+    assumptions: Assumptions,
+    period: float,
+    what_was_read: str,
+    progress: Callable[[float], None] | None,
+) -> output_options.Results:
+    evaluation = Evaluation(schedule, assumptions, arguments.within, progress)
     review = Review(evaluation, arguments.target, period)
     whole, starts = review.overall(), iso(demand.start)
     columns = writers.interval_columns(demand.start, evaluation)
-    output_options.deliver(
-        arguments,
-        form,
-        output_options.Results(
-            columns,
-            table=lambda: report.rows(review, starts),
-            document=lambda: writers.document(columns, evaluation, whole, arguments.example),
-            figure=lambda: output_options.review_figure(arguments, review, demand.start),
-            summary=report.summary(evaluation, whole, starts, made_up=arguments.example),
-            what_was_read=what_was_read,
-            target=arguments.target,
-        ),
+    return output_options.Results(
+        columns,
+        table=lambda: report.rows(review, starts),
+        document=lambda: writers.document(columns, evaluation, whole, arguments.example),
+        figure=lambda: output_options.review_figure(arguments, review, demand.start),
+        summary=report.summary(evaluation, whole, starts, made_up=arguments.example),
+        what_was_read=what_was_read,
+        target=arguments.target,
     )
 
 

@@ -27,7 +27,7 @@ class Results(NamedTuple):
     columns: dict[str, list[Any]]
     table: Callable[[], list[Line]]
     document: Callable[[], dict[str, Any]]
-    figure: Callable[[], Figure]
+    figure: Callable[[], Figure] | None
     summary: list[Line]
     what_was_read: str = ""
     target: float | None = None
@@ -83,13 +83,13 @@ def review_figure(arguments: argparse.Namespace, review: Review, start: Any) -> 
 
 def deliver(arguments: argparse.Namespace, form: str, results: Results) -> None:
     """Write the data. The summary ends a table, and otherwise goes to standard error."""
-    if arguments.plot is not None:
+    if arguments.plot is not None and results.figure is not None:
         from pyqueue._io.figures import save
 
         save(results.figure(), arguments.plot)
     if form == "table" and arguments.output is None:
         with standard_output() as stream:
-            show([*results.table(), Line(""), *results.summary], stream)
+            show(_page(results), stream)
         return
     if form == "xlsx":
         from pyqueue._io.workbook import to_workbook
@@ -105,7 +105,12 @@ def deliver(arguments: argparse.Namespace, form: str, results: Results) -> None:
     show(results.summary, sys.stderr)
 
 
+def _page(results: Results) -> list[Line]:
+    rows = results.table()
+    return [*rows, Line(""), *results.summary] if rows else results.summary
+
+
 def _text(form: str, results: Results) -> str:
     if form == "table":
-        return plain([*results.table(), Line(""), *results.summary])
+        return plain(_page(results))
     return writers.to_csv(results.columns) if form == "csv" else writers.to_json(results.document())

@@ -1,20 +1,24 @@
 """`pyqueue staff`: a roster that really meets the target."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pyqueue._analysis.evaluation import Assumptions
 from pyqueue._analysis.goals import Goals
 from pyqueue._analysis.schedule import Schedule
-from pyqueue._cli import demand_options, flag_values, output_options, queue_options
-from pyqueue._cli.streams import note, progress_bar
+from pyqueue._cli import batch, demand_options, flag_values, output_options, queue_options
+from pyqueue._cli.streams import note
 from pyqueue._io import writers
+from pyqueue._io.demand import Demand
 from pyqueue._io.times import iso
 from pyqueue._typing import Mask
 
 HELP = "a roster that really meets the target, beside Erlang C's"
-USAGE = "pyqueue staff (FILE | --example) [options]"
+USAGE = "pyqueue staff (FILE... | --example) [options]"
 DESCRIPTION = (
     "Find servers for each period so that its exact service level meets the target, and no period "
     "can lose one without some period missing. A TIME carries its unit: 20s, 4min, 3:05."
@@ -47,26 +51,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--shrinkage", **share, default=0.0, help="share of the rostered who are not on duty")
     output_options.add_arguments(parser)
+    batch.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from pyqueue._analysis.planning import Rules, plan
-    from pyqueue._analysis.staffing import with_shrinkage
-    from pyqueue._cli import roster_report
+    batch.run(arguments, partial(_prepare, _goals(arguments)), "Staffing")
 
-    form = output_options.checked_format(arguments, demand_options.source(arguments))
-    goals = _goals(arguments)
+
+def _prepare(goals: Goals, arguments: argparse.Namespace) -> batch.Job:
     demand, what_was_read = demand_options.read(arguments, with_servers=False)
     schedule = queue_options.schedule(arguments, demand, np.zeros(demand.counts.size, np.int64))
     period = queue_options.period(arguments.period, demand.interval)
     starts = iso(demand.start)
     closed = _closed_rows(arguments.closed, schedule, period, starts)
-    rules = Rules(period, arguments.min_servers, arguments.max_servers, closed)
     assumptions = queue_options.assumptions(arguments)
     note(what_was_read)
+    return partial(
+        _solve, arguments, demand, schedule, assumptions, goals, period, closed, what_was_read
+    )
 
-    with progress_bar("Staffing") as progress:
-        found = plan(schedule, assumptions, goals, rules, lambda row: f"at {starts[row]}", progress)
+
+def _solve(
+    arguments: argparse.Namespace,
+    demand: Demand,
+    schedule: Schedule,
+    assumptions: Assumptions,
+    goals: Goals,
+    period: float,
+    closed: Mask,
+    what_was_read: str,
+    progress: Callable[[float], None] | None,
+) -> output_options.Results:
+    from pyqueue._analysis.planning import Rules, plan
+    from pyqueue._analysis.staffing import with_shrinkage
+    from pyqueue._cli import roster_report
+
+    starts = iso(demand.start)
+    rules = Rules(period, arguments.min_servers, arguments.max_servers, closed)
+    found = plan(schedule, assumptions, goals, rules, lambda row: f"at {starts[row]}", progress)
     evaluation, shrinkage = found.exact.evaluation, arguments.shrinkage
     columns = writers.interval_columns(demand.start, evaluation)
     if shrinkage:
@@ -87,18 +109,14 @@ def run(arguments: argparse.Namespace) -> None:
         whole["erlang_c_roster"]["servers"] = found.erlang_c.evaluation.schedule.servers.tolist()
         return whole
 
-    output_options.deliver(
-        arguments,
-        form,
-        output_options.Results(
-            columns,
-            table=lambda: roster_report.rows(found, starts, shrinkage),
-            document=document,
-            figure=lambda: output_options.review_figure(arguments, found.exact, demand.start),
-            summary=roster_report.summary(found, starts, shrinkage, made_up=arguments.example),
-            what_was_read=what_was_read,
-            target=goals.target,
-        ),
+    return output_options.Results(
+        columns,
+        table=lambda: roster_report.rows(found, starts, shrinkage),
+        document=document,
+        figure=lambda: output_options.review_figure(arguments, found.exact, demand.start),
+        summary=roster_report.summary(found, starts, shrinkage, made_up=arguments.example),
+        what_was_read=what_was_read,
+        target=goals.target,
     )
 
 

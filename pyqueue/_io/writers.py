@@ -12,9 +12,16 @@ from pyqueue._io.times import iso
 
 
 def to_csv(columns: dict[str, list[Any]]) -> str:
-    """No cell holds the user's text, so none needs quoting."""
+    if "file" in columns:
+        columns = columns | {"file": [*map(_text_cell, columns["file"])]}
     rows = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
     return "\n".join((",".join(columns), *rows, ""))
+
+
+def _text_cell(text: str) -> str:
+    """The user's text, quoted, and marked as text if a spreadsheet could take it for a formula."""
+    mark = "'" if text.lstrip().startswith(("=", "+", "-", "@")) else ""
+    return '"' + mark + text.replace('"', '""') + '"'
 
 
 def to_json(document: dict[str, Any]) -> str:
@@ -50,7 +57,8 @@ def document(
         },
         "summary": summary_fields(summary, columns["start"])
         | {"error_bound": evaluation.error_bound},
-        "intervals": records(columns | {"rho_star_above_1": evaluation.backlogged.tolist()}),
+        "intervals": records(columns),
+        "rho_star_above_1": [columns["start"][row] for row in evaluation.backlogged.nonzero()[0]],
     }
 
 

@@ -154,3 +154,14 @@ def test_a_piped_table_is_plain_text_within_80_columns(evaluate, second):
     assert "blocked" in lines[1]
     assert max(map(len, lines)) <= 80
     assert all(line.isascii() and line.isprintable() for line in lines)
+
+
+def test_an_overload_and_its_draining_are_marked(evaluate):
+    # Ten servers clear 100 calls an interval: 30 are left over, then 10, and then none.
+    rows = zip(("08:00", "08:30", "09:00", "09:30", "10:00"), (90, 130, 80, 80, 80), strict=True)
+    Path("surge.csv").write_text("time,calls\n" + "".join(f"{t},{n}\n" for t, n in rows))
+    flags = ["surge.csv", "--servers", 10, "--handle-time", "3min"]
+    marked = [line[:5] for line in evaluate(*flags).out.splitlines()[3:8] if "+" in line]
+    assert marked == ["08:30", "09:00", "09:30"]
+    starts = json.loads(evaluate(*flags, "--format", "json").out)["rho_star_above_1"]
+    assert [start[:5] for start in starts] == marked

@@ -89,3 +89,11 @@ def test_bad_input_gets_one_line(solve, words, message):
 def test_any_text_is_read_or_refused(text):
     with suppress(ValueError):
         assert parse_kendall(text).servers >= 0
+
+
+def test_the_settling_time_stands_beside_her_estimate(solve):
+    found = json.loads(solve(f"M/M/1 {RATES} --until 1 --initial 34 --format json").out)["settling"]
+    assert (math.ceil(found["time"]), round(found["roth_estimate"])) == (153, 111)
+    assert "152.6 exactly, 110.7 by Roth" in solve(
+        f"M/M/1 {RATES} --until 1 --initial 34"
+    ).out.replace("\n", " ")

@@ -1,0 +1,148 @@
+"""One command on one file or several, here or on a cluster."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeAlias
+
+from pyqueue._cli import demand_options, flag_values, output_options
+from pyqueue._cli.layout import Line
+from pyqueue._cli.output_options import Results
+from pyqueue._cli.streams import note, printable, progress_bar
+from pyqueue._io.errors import NeedsSetting
+
+# The solving that is left once a file has been read. It takes a function to report progress to.
+Job: TypeAlias = Callable[[Callable[[float], None] | None], Results]
+
+_CONNECT_SECONDS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("several files, each a queue of its own").add_argument
+    add("more", nargs="*", metavar="FILE", help="further files")
+    add(
+        "--jobs", type=flag_values.capacity, metavar="N", help="files to solve at once (default: 1)"
+    )
+    add("--scheduler", metavar="ADDRESS", help="solve them on the Dask cluster at this address")
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, NeedsSetting):
+        return f"{error.message} {demand_options.FLAGS[error.setting]}"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return "out of memory; split the file by date"
+    return str(error) if isinstance(error, ValueError | OSError) else repr(error)
+
+
+def run(
+    arguments: argparse.Namespace, prepare: Callable[[argparse.Namespace], Job], label: str
+) -> None:
+    paths = [demand_options.source(arguments), *arguments.more]
+    if arguments.jobs and arguments.scheduler:
+        raise ValueError("both --jobs and --scheduler were given; choose one")
+    if arguments.plot and (arguments.more or arguments.scheduler):
+        raise ValueError("--plot draws one file, here; give it no more files and no --scheduler")
+    for path in paths:
+        form = output_options.checked_format(arguments, path)
+    if not (arguments.more or arguments.scheduler):
+        job = prepare(arguments)
+        with progress_bar(label) as progress:
+            results = job(progress)
+        output_options.deliver(arguments, form, results)
+        return
+
+    from pyqueue._analysis.sweeps import SweepError, sweep
+
+    jobs: dict[int, Job] = {}
+    failures: list[tuple[str, BaseException]] = []
+    with _executor(arguments) as executor:
+        for place, path in enumerate(paths):
+            try:
+                jobs[place] = prepare(
+                    argparse.Namespace(
+                        **vars(arguments) | {"file": path if place else arguments.file}
+                    )
+                )
+            except (ValueError, OSError) as error:
+                failures.append((path, error))
+        try:
+            with progress_bar(label) as progress:
+                found = sweep(
+                    partial(_solve, form),
+                    jobs.values(),
+                    executor=executor,
+                    chunk_size=1,
+                    progress=progress,
+                )
+        except SweepError as error:
+            found = error.results
+            failures += [(paths[[*jobs][each.position]], each.error) for each in error.failures]
+    solved = [(paths[place], each) for place, each in zip(jobs, found, strict=True) if each]
+    if solved:
+        output_options.deliver(
+            arguments, form, _together(solved, form) if arguments.more else solved[0][1]
+        )
+    for path, failure in failures:
+        message = explain(failure)
+        note(f"pyqueue: error: {'' if path in message else f'{path}: '}{message}")
+    if failures:
+        raise ValueError(f"{len(failures)} of {len(paths)} files failed and are left out")
+
+
+def _solve(form: str, job: Job) -> Results:
+    """With the form that is wanted built, so that the results can be sent back."""
+    results = job(None)
+    return results._replace(
+        table=partial(list, results.table() if form == "table" else []),
+        document=partial(dict, results.document() if form == "json" else {}),
+        figure=None,
+    )
+
+
+@contextlib.contextmanager
+def _executor(arguments: argparse.Namespace) -> Iterator[Any]:
+    if arguments.scheduler is None:
+        from pyqueue._analysis.sweeps import stoppable_threads
+
+        with stoppable_threads(arguments.jobs or 1) as threads:
+            yield threads
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError("--scheduler needs Dask; run `pip install distributed`") from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(arguments.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"--scheduler {arguments.scheduler}: no Dask scheduler answers ({error})"
+        ) from None
+    with client:
+        if not client.nthreads():
+            note("The scheduler has no workers yet; waiting for one.")
+        yield client
+
+
+def _together(solved: list[tuple[str, Results]], form: str) -> Results:
+    columns: dict[str, list[Any]] = {"file": []}
+    pages: list[Line] = []
+    for path, results in solved:
+        columns["file"] += [printable(path)] * len(results.columns["start"])
+        for name, values in results.columns.items():
+            columns.setdefault(name, []).extend(values)
+        rows = [*results.table(), Line("")] if form == "table" else []
+        pages += [Line(""), Line(f"File {printable(path)}", "bold"), *rows, *results.summary]
+    return Results(
+        columns,
+        table=list,
+        document=lambda: {"files": [{"file": path} | each.document() for path, each in solved]},
+        figure=None,
+        summary=pages[1:],
+        target=solved[0][1].target,
+    )
