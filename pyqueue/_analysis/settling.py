@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _CATEGORIES = ("i", "ii", "iii", "iv")
 # A fall is linear if it keeps this share of the full speed over the first half of its way.
 _LINEAR = 0.95
+_QUICK = 1e7
 
 
 def settling_time(
@@ -131,9 +133,37 @@ def estimated_settling_time(q: Queue, fraction: float, initial: Initial = 0) -> 
     if share >= 1:
         raise ValueError(f"fraction must be below 1, got {share:g}")
     constant = roth_time(q)
-    curve = _curve(q, "estimated_settling_time", initial)
-    if curve.first <= 0 or _category(curve) != "iv":
+    empty = isinstance(initial, int) and initial == 0
+    curve = None if empty else _curve(q, "estimated_settling_time", initial)
+    if curve is None or curve.first <= 0 or _category(curve) != "iv":
         return -constant * math.log(share)
     left, near = share * curve.first, 0.1 * curve.limit
     falling = (curve.first - max(left, near)) / (curve.constants.supply - curve.constants.demand)
     return falling + (constant * math.log(near / left) if left < near else 0)
+
+
+def quick_settling(
+    q: Queue, fraction: float, initial: int | str
+) -> tuple[float | None, float | None]:
+    """The exact time and Roth's estimate, each if there is one and it is quick to find."""
+    exact = estimate = None
+    if isinstance(initial, str):
+        return exact, estimate
+    with suppress(ValueError):
+        constants = Constants(q, "settling_time")
+        arrival, service = (
+            max(each.law._order, 1) for each in (constants.arrivals, constants.service)
+        )
+        busy = int(min(constants.servers, 2 * constants.demand / constants.service_rate + 20))
+        # The states for each count, the events for each customer, and the customers until then.
+        work = (
+            math.comb(busy + service - 1, min(service - 1, 40)) * arrival * (arrival + service + 10)
+        )
+        slack = max(abs(1 - constants.load), 1 / (q.capacity or 1e9), 0.1 * bool(q.patience))
+        quick = work < _QUICK * slack**3
+        with suppress(ValueError):
+            measure = "mean_in_queue" if constants.servers == 1 else "mean_in_system"
+            exact = settling_time(q, fraction, initial, measure=measure) if quick else None
+        if q.capacity is None and (quick or initial == 0):
+            estimate = estimated_settling_time(q, fraction, initial)
+    return exact, estimate

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,6 @@ DESCRIPTION = (
 )
 
 _FRACTION = 0.1
-_MOST_WORK = 1e8
 _TITLES = {
     "mean_in_system": "In\nsystem",
     "mean_in_queue": "In\nqueue",
@@ -71,6 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from pyqueue._analysis.settling import quick_settling
+
     form = output_options.checked_format(arguments, None)
     queue, times = _queue(arguments), _times(arguments.until, arguments.step)
     result = queue.transient(times, arguments.initial)
@@ -85,12 +85,16 @@ def run(arguments: argparse.Namespace) -> None:
         limits = None
         notes.append(f"No last row: {str(error).partition(';')[0]}.")
     if "G" in arguments.model.upper() and (arguments.arrival_scv or arguments.service_scv):
-        approximations.append("G is taken to be a phase-type law with that mean and scv.")
-    approximation = " ".join(dict.fromkeys(filter(None, approximations))) or None
-    exact, estimate = _settling(queue, arguments.initial) if limits else (None, None)
+        approximations.append("G is taken to be a phase-type law with that mean and scv")
+    approximation = "; ".join(dict.fromkeys(filter(None, approximations))) or None
+    if approximation:
+        notes.append(f"Approximate: {approximation}.")
+    exact, estimate = (
+        quick_settling(queue, _FRACTION, arguments.initial) if limits else (None, None)
+    )
     summary = [
         *_settling_lines(exact, estimate),
-        *paragraph(" ".join([*notes, approximation or ""]).split(), "dim"),
+        *paragraph(" ".join(notes).split(), "dim"),
     ]
 
     rows = {"time": times.tolist()} | {name: rounded(x) for name, x in columns.items()}
@@ -114,27 +118,6 @@ def run(arguments: argparse.Namespace) -> None:
             summary=summary,
         ),
     )
-
-
-def _settling(queue: Queue, initial: Any) -> tuple[float | None, float | None]:
-    """The exact time and Roth's estimate, each where there is one and it is quick to find."""
-    from pyqueue._analysis import settling
-    from pyqueue._analysis.equilibrium import Constants
-
-    exact = estimate = None
-    with suppress(ValueError):
-        constants = Constants(queue, "solve")
-        measure = "mean_in_queue" if queue.servers == 1 else "mean_in_system"
-        # The events until it settles, times the states that they move.
-        phases = max(constants.service.law._order, 4) * max(constants.arrivals.law._order, 1)
-        work = phases**2 / max(abs(1 - constants.load), 1 / (queue.capacity or 1e9)) ** 3
-        quick = initial != "steady" and (work < _MOST_WORK or queue.patience is not None)
-        with suppress(ValueError):
-            if quick:
-                exact = settling.settling_time(queue, _FRACTION, initial, measure=measure)
-        if quick or initial == 0:
-            estimate = settling.estimated_settling_time(queue, _FRACTION, initial)
-    return exact, estimate
 
 
 def _settling_lines(exact: float | None, estimate: float | None) -> list[Line]:

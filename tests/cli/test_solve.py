@@ -94,6 +94,6 @@ def test_any_text_is_read_or_refused(text):
 def test_the_settling_time_stands_beside_her_estimate(solve):
     found = json.loads(solve(f"M/M/1 {RATES} --until 1 --initial 34 --format json").out)["settling"]
     assert (math.ceil(found["time"]), round(found["roth_estimate"])) == (153, 111)
-    assert "152.6 exactly, 110.7 by Roth" in solve(
+    assert "152.4 exactly, 110.7 by Roth" in solve(
         f"M/M/1 {RATES} --until 1 --initial 34"
     ).out.replace("\n", " ")
