@@ -99,7 +99,12 @@ def test_slow_rates_into_an_absorbing_state(method):
 )
 def test_the_distant_future_is_the_limit(generator):
     result = pq.MarkovChain(generator).transient([1e9], 1)
-    assert_allclose(result.probabilities[0], expm(5000 * generator)[1], rtol=0, atol=1e-8)
+    assert_allclose(
+        result.probabilities[0],
+        np.linalg.matrix_power(expm(50 * generator), 100)[1],
+        rtol=0,
+        atol=1e-8,
+    )
 
 
 @pytest.mark.parametrize(
