@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         discard(sys.stderr)
         return PIPE_CLOSED
     except NeedsSetting as error:
-        return _refuse(f"{error.message} {FLAGS[error.setting]}")
+        return _refuse(error.spelled(FLAGS.__getitem__))
     except ValueError as error:
         return _refuse(str(error))
     except OSError as error:

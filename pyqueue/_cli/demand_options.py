@@ -1,48 +1,60 @@
 """The flags that say which demand file to read and how, for any command that takes one."""
 
 import argparse
+import sys
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyqueue._cli import flag_values
-from pyqueue._io.demand import Demand, read_described
+from pyqueue._io.demand import Demand, read_demand
 from pyqueue._io.example import EXAMPLE_PATH
+from pyqueue._io.settings import CHOICES
 
+_COLUMNS = {
+    "time": "times",
+    "date": "dates, where they stand apart",
+    "count": "arrivals; repeat it to add several up",
+    "servers": "servers on duty",
+    "handle_time": "handle times",
+}
+_OTHERS: dict[str, dict[str, Any]] = {
+    "handle_time_unit": {"help": "the unit of that column's numbers"},
+    "interval": {
+        "type": flag_values.positive_duration,
+        "metavar": "TIME",
+        "help": "the length of an interval (default: the step between rows; 30min for a log)",
+    },
+    "events": {"action": "store_true", "help": "count the rows into intervals, as a log"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "queue": {"metavar": "NAME", "action": "append", "help": "a queue to read; may be repeated"},
+    "queue_column": {"metavar": "NAME", "help": "the column that names the queues"},
+    "sum_queues": {"action": "store_true", "help": "add up all the queues"},
+    "date_order": {"help": "whether 01/02/2025 has the day or the month first"},
+    "time_marks": {"help": "whether a row's time starts or ends its interval"},
+    "timezone": {"metavar": "ZONE", "help": "the zone of the local clock, such as Europe/Berlin"},
+    "decimal": {"help": "the mark before decimals"},
+    "empty": {"help": "take an empty count as 0, or skip its row"},
+    "encoding": {"metavar": "NAME", "help": "the encoding of a text file, such as cp1250"},
+}
 # The flag for each keyword of read_demand.
 FLAGS = {
-    "time": "--time-column",
-    "count": "--count-column",
-    "servers": "--servers-column",
-    "handle_time": "--handle-time-column",
-    "handle_time_unit": "--handle-time-unit",
-    "interval": "--interval",
+    **{setting: f"--{setting.replace('_', '-')}-column" for setting in _COLUMNS},
+    **{setting: f"--{setting.replace('_', '-')}" for setting in _OTHERS},
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, with_servers: bool) -> None:
-    group = parser.add_argument_group("the file")
-    group.add_argument("file", nargs="?", metavar="FILE", help="a CSV file, a row per interval")
-    group.add_argument("--example", action="store_true", help="use a made-up day instead of FILE")
-    for setting, holds in (
-        ("time", "interval starts"),
-        ("count", "arrivals"),
-        ("servers", "servers on duty"),
-        ("handle_time", "mean handle times"),
-    ):
+    add = parser.add_argument_group("the file").add_argument
+    add("file", nargs="?", metavar="FILE", help="a CSV, TSV or Excel file, or - for standard input")
+    add("--example", action="store_true", help="use a made-up day instead of FILE")
+    for setting, holds in _COLUMNS.items():
         if with_servers or setting != "servers":
-            group.add_argument(FLAGS[setting], metavar="NAME", help=f"the column of {holds}")
-    group.add_argument(
-        FLAGS["handle_time_unit"],
-        choices=("ms", "s", "min", "h"),
-        help="the unit of that column's numbers",
-    )
-    group.add_argument(
-        FLAGS["interval"],
-        type=flag_values.positive_duration,
-        metavar="TIME",
-        help="the length of an interval (default: the step between rows)",
-    )
+            action = "append" if setting == "count" else "store"
+            add(FLAGS[setting], action=action, metavar="NAME", help=f"the column of {holds}")
+    for setting, options in _OTHERS.items():
+        add(FLAGS[setting], **options).choices = CHOICES.get(setting)
 
 
 def source(arguments: argparse.Namespace) -> str:
@@ -51,8 +63,9 @@ def source(arguments: argparse.Namespace) -> str:
     if arguments.example and path is not None:
         raise ValueError(f"both {path} and --example were given; choose one")
     if not arguments.example and not path:
-        raise ValueError("no file was given; name a CSV file of demand, or try --example")
-    return path or EXAMPLE_PATH
+        raise ValueError("no file was given; name a file of demand, or try --example")
+    # Under this name, a file redirected to standard input is kept from being overwritten.
+    return "/dev/stdin" if path == "-" else path or EXAMPLE_PATH
 
 
 def read(arguments: argparse.Namespace, *, with_servers: bool) -> tuple[Demand, str]:
@@ -66,18 +79,19 @@ def read(arguments: argparse.Namespace, *, with_servers: bool) -> tuple[Demand, 
             raise ValueError(
                 f"both {flag.removesuffix('-column')} and {flag} were given; choose one"
             )
-    demand, description = read_described(
-        source(arguments),
+    path = source(arguments)
+    if arguments.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise ValueError("nothing is piped to standard input; name a file of demand")
+    demand = read_demand(
+        sys.stdin.buffer if arguments.file == "-" else path,
         time=arguments.time_column,
+        date=arguments.date_column,
         count=arguments.count_column,
         servers=arguments.servers_column if with_servers and arguments.servers is None else False,
         handle_time=arguments.handle_time_column if arguments.handle_time is None else False,
-        handle_time_unit=arguments.handle_time_unit,
-        interval=arguments.interval,
+        **{setting: getattr(arguments, setting) for setting in _OTHERS},
     )
-    line = (
-        f"Read {'the made-up example day' if arguments.example else arguments.file}: {description}"
-    )
+    line = f"Read {_name(arguments)}: {demand.description}"
     if with_servers and arguments.servers is not None:
         line += ", servers from --servers"
     if arguments.handle_time is not None:
@@ -90,7 +104,7 @@ def handle_times(arguments: argparse.Namespace, demand: Demand) -> NDArray[np.fl
         return np.full(demand.counts.size, arguments.handle_time, dtype=np.float64)
     if demand.handle_time is None:
         raise ValueError(
-            f"{arguments.file} has no handle time column; give one for all rows, such as "
+            f"{_name(arguments)} has no handle time column; give one for all rows, such as "
             f"--handle-time 4min, or name the column with {FLAGS['handle_time']}"
         )
     return demand.handle_time
@@ -101,7 +115,13 @@ def servers(arguments: argparse.Namespace, demand: Demand) -> NDArray[np.int64]:
         return np.full(demand.counts.size, arguments.servers, dtype=np.int64)
     if demand.servers is None:
         raise ValueError(
-            f"{arguments.file} has no servers column; give a number for all rows, such as "
+            f"{_name(arguments)} has no servers column; give a number for all rows, such as "
             f"--servers 20, or name the column with {FLAGS['servers']}"
         )
     return demand.servers
+
+
+def _name(arguments: argparse.Namespace) -> str:
+    if arguments.example:
+        return "the made-up example day"
+    return "standard input" if arguments.file == "-" else str(arguments.file)

@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     with progress_bar("Solving") as progress:
         evaluation = Evaluation(schedule, assumptions, arguments.within, progress)
     review = Review(evaluation, arguments.target, period)
-    whole, starts = review.overall(), iso(demand.start)
+    whole, starts = review.overall(), iso(demand.start, demand.utc_offset)
     columns = writers.interval_columns(demand.start, evaluation)
     output_options.deliver(
         arguments,

@@ -84,6 +84,7 @@ def schedule(arguments: argparse.Namespace, demand: Demand, servers: Ints) -> Sc
         counts=demand.counts,
         handle_time=demand_options.handle_times(arguments, demand),
         servers=servers,
+        utc_offset=demand.utc_offset,
     )
 
 

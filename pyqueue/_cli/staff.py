@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
     demand, what_was_read = demand_options.read(arguments, with_servers=False)
     schedule = queue_options.schedule(arguments, demand, np.zeros(demand.counts.size, np.int64))
     period = queue_options.period(arguments.period, demand.interval)
-    starts = iso(demand.start)
+    starts = iso(demand.start, demand.utc_offset)
     closed = _closed_rows(arguments.closed, schedule, period, starts)
     rules = Rules(period, arguments.min_servers, arguments.max_servers, closed)
     assumptions = queue_options.assumptions(arguments)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 def clocks(starts: list[str]) -> list[str]:
     """Times of day from ISO starts, with seconds only if some start has them."""
+    starts = [start[:19] for start in starts]  # without a zone offset
     whole_minutes = all(start.endswith(":00") for start in starts)
     return [start[-8:-3] if whole_minutes else start[-8:] for start in starts]
 

@@ -1,111 +1,231 @@
-"""Which column holds what, by its usual names or by the user's choice."""
+"""Which column holds what: by the user's choice, else by its name, else by its content."""
 
-import re
+from __future__ import annotations
 
-from pyqueue._io.durations import SECONDS_IN
-from pyqueue._io.errors import NeedsSetting, quoted
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from pyqueue._io import cells, names
+from pyqueue._io.errors import NeedsSetting, listed, quoted
+from pyqueue._io.settings import Settings
 from pyqueue._io.table import Column, Table
 
-# Compared without case, spaces or punctuation. A name is matched whole, never as a part:
-# "calls answered" is not the demand, and "agents required" is not who was on duty.
-USUAL_NAMES = {
-    "time": (
-        "time", "start", "start time", "timestamp", "date time", "interval", "interval start",
-        "period", "period start",
-    ),
-    "date": ("date", "day"),
-    "count": (
-        "calls", "arrivals", "count", "offered", "offered calls", "volume", "contacts",
-        "requests", "demand", "forecast",
-    ),
-    "servers": ("servers", "agents", "staff", "staffed agents", "agents on duty", "on duty"),
-    "handle_time": (
-        "handle time", "aht", "average handle time", "avg handle time", "mean handle time",
-        "handling time", "average handling time", "service time",
-    ),
-}  # fmt: skip
+
+class Roles(NamedTuple):
+    """`counts` are added together, and `others` are the columns with no role."""
+
+    time: Column
+    date: Column | None
+    servers: Column | None
+    handle_time: Column | None
+    counts: list[Column]
+    others: list[Column]
+
+    def take(self, rows: NDArray[Any]) -> Roles:
+        def cut(column: Column | None) -> Column | None:
+            return None if column is None else column.take(rows)
+
+        return Roles(
+            self.time.take(rows),
+            cut(self.date),
+            cut(self.servers),
+            cut(self.handle_time),
+            [column.take(rows) for column in self.counts],
+            [column.take(rows) for column in self.others],
+        )
+
+    def used(self) -> list[tuple[str, Column]]:
+        found = [
+            ("date", self.date),
+            ("time", self.time),
+            *(("arrivals", column) for column in self.counts),
+            ("servers", self.servers),
+            ("handle time", self.handle_time),
+        ]
+        return [(role, column) for role, column in found if column is not None]
 
 
-def find(table: Table, role: str, chosen: str | None = None) -> Column | None:
-    """The column named `chosen`, or else the only one with a usual name for the role, if any."""
-    if chosen is not None:
-        return _named(table, role, chosen)
-    found = [column for column in table.columns if _is_usual(column.name, role)]
+def find_roles(table: Table, settings: Settings) -> Roles:
+    """The counts are left out unless they were named, since a log has none."""
+    counts = [named(table, "count", name) for name in settings.counts]
+    servers = _optional(table, "servers", settings.servers, ("servers",))
+    handle = _optional(table, "handle_time", settings.handle_time, ("handle_time", "duration"))
+    time, date = _time_columns(table, settings, [*counts, servers, handle])
+    roles = Roles(time, date, servers, handle, counts, [])
+    seen: dict[Column, str] = {}
+    for role, column in roles.used():
+        if column in seen:
+            raise ValueError(
+                f"{table.source}: column {quoted(column.name)} cannot be both the {seen[column]} "
+                f"and the {role}; name another for one of them"
+            )
+        seen[column] = role
+    talk_alone = handle is not None and "talk" in cells.words(handle.name)
+    if talk_alone and (more := [c.name for c in table.columns if names.adds_to_talk(c.name)]):
+        table.notes.append(f"handle time leaves out {listed(more)}")
+    return roles._replace(others=[column for column in table.columns if column not in seen])
+
+
+def usual_count(table: Table, others: list[Column]) -> list[Column]:
+    found = [c for c in others if names.role(c.name) == "count"]
+    if len(found) > 1:
+        found = [column for column in found if column.kind == "number"] or found
+    return [_only(table, "count", found)] if found else []
+
+
+def possible_counts(others: list[Column]) -> list[Column]:
+    return [c for c in others if names.may_be_arrivals(c.name) and c.kind == "number"]
+
+
+def count_by_content(table: Table, others: list[Column], add_up: bool) -> list[Column]:
+    """The only column of numbers that may be arrivals, or on request all such columns."""
+    found = [column for column in possible_counts(others) if not _numbers_rows(column)]
+    if add_up and found:
+        return [column for column in found if not cells.is_only_total(column.name)] or found
     if len(found) > 1:
         raise NeedsSetting(
-            f"{_header(table)}: {_names(found)} could each be the {_label(role)}; choose one with",
-            "time" if role == "date" else role,
+            f"{table.heading}: {_names(found)} could each be the count; choose one or more with",
+            "count",
+            "or, if each is a queue, add them up with",
+            "sum_queues",
         )
-    return found[0] if found else None
+    if not found:
+        raise NeedsSetting(
+            f"{table.heading}: no count column (such as calls, arrivals, offered) among "
+            f"{_names(table.columns)}; if one of them is, name it with",
+            "count",
+            "or, if each row is one arrival, give",
+            "events",
+        )
+    return found
 
 
-def missing(table: Table, role: str) -> ValueError:
-    """The error for a column that is needed and was not found."""
-    for column in table.columns:
-        for row, cell in enumerate(column.cells[:10]):
-            if role == "time" and _is_usual(cell, role):
-                return ValueError(
-                    f"{_header(table)}: the columns must be named here, but {quoted(cell)} stands "
-                    f"on line {column.lines[row]}; delete the lines above the header"
-                )
-    usual = ", ".join(USUAL_NAMES[role][:3])
-    return NeedsSetting(
-        f"{_header(table)}: no {_label(role)} column (such as {usual}) among "
-        f"{_names(table.columns)}; if one of them is, name it with",
-        role,
-    )
-
-
-def unit_in_name(name: str) -> float | None:
-    """The seconds in the unit that ends a name such as `AHT (min)` or `handle_time_s`."""
-    words = _words(name)
-    return SECONDS_IN.get(words[-1]) if words else None
-
-
-def _named(table: Table, role: str, chosen: str) -> Column:
-    if not isinstance(chosen, str):
-        raise TypeError(f"{role} must be the name of a column, got {chosen!r}")
+def named(table: Table, setting: str, chosen: str) -> Column:
     found = [column for column in table.columns if column.name == chosen] or [
-        column for column in table.columns if column.name.casefold() == chosen.strip().casefold()
+        column for column in table.columns if names.same(column.name, chosen)
     ]
     if not found:
         raise NeedsSetting(
-            f"{_header(table)}: no column {quoted(chosen)}; "
+            f"{table.heading}: no column {quoted(chosen)}; "
             f"name one of {_names(table.columns)} with",
-            role,
+            setting,
         )
     if len(found) > 1:
         raise ValueError(
-            f"{_header(table)}: {len(found)} columns are named {quoted(chosen)}; rename all but one"
+            f"{table.heading}: {len(found)} columns are named {quoted(chosen)}; rename all but one"
         )
     return found[0]
 
 
-def _is_usual(name: str, role: str) -> bool:
-    words = _words(name)
-    if role == "handle_time" and unit_in_name(name):
-        words.pop()
-    # Reports often begin every name alike: "Call date", "CallsOffered".
-    return "".join(words) in {
-        prefix + usual.replace(" ", "")
-        for prefix in ("", "call", "calls")
-        for usual in USUAL_NAMES[role]
-    }
+def _numbers_rows(column: Column) -> bool:
+    """Whether a column without a name is the index that pandas and R write."""
+    sample = column.sample()
+    counting = ([str(i + first) for i in range(len(sample))] for first in (0, 1))
+    return column.name == "column 1" and sample in counting
 
 
-def _words(name: str) -> list[str]:
-    # A percent sign counts as a word, since "Offered %" is no count.
-    return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+def _optional(
+    table: Table, setting: str, chosen: str | bool | None, roles: tuple[str, ...]
+) -> Column | None:
+    if isinstance(chosen, str):
+        return named(table, setting, chosen)
+    for role in roles if chosen is None else ():
+        found = [c for c in table.columns if names.role(c.name) == role and c.kind != "empty"]
+        # A log may name the staff, and an "Interval, Duration" report give the interval's length.
+        if role == "servers":
+            found = [column for column in found if column.kind != "text"]
+        elif role == "duration":
+            found = [c for c in found if "talk" in cells.words(c.name) or not _is_constant(c)]
+        if found:
+            return _only(table, setting, found)
+    return None
 
 
-def _header(table: Table) -> str:
-    return f"{table.source}, line {table.header_line}"
+def _is_constant(column: Column) -> bool:
+    sample = column.sample()
+    return len(sample) > 5 and len(set(sample)) == 1
 
 
-def _label(role: str) -> str:
-    return role.replace("_", " ")
+def _time_columns(
+    table: Table, settings: Settings, taken: list[Column | None]
+) -> tuple[Column, Column | None]:
+    """The column of times, and the column of their dates if these stand apart."""
+    date = None if settings.date is None else named(table, "date", settings.date)
+    free = [column for column in table.columns if column not in taken and column is not date]
+    if settings.time is not None:
+        time: Column | None = named(table, "time", settings.time)
+    else:
+        time = _find_time(table, free)
+    if time is not None and time.kind == "moment":
+        return time, None
+    if date is None and (time is None or time.kind != "date"):
+        date = _find_date(table, [column for column in free if column is not time])
+    if time is not None and time.kind == "date" and settings.time is None:
+        # Something like "Period" holds the days, and another column may hold the times of day.
+        clock = _find_time(table, [c for c in free if c.kind != "date"])
+        return (time, None) if clock is None else (clock, time)
+    if time is not None:
+        # One label on every row, such as "Monday", says only that the rows share a day.
+        if date is not None and date.kind in ("text", "weekday") and len({*date.cells()}) == 1:
+            return time, None
+        return time, date
+    if date is None:
+        raise NeedsSetting(
+            f"{table.heading}: no time column among {_names(table.columns)}, so the rows are no "
+            "series in time; if one of them does hold times, name it with",
+            "time",
+        )
+    return date, None
 
 
-def _names(columns: list[Column], most: int = 14) -> str:
-    shown = ", ".join(quoted(column.name) for column in columns[:most])
-    return shown if len(columns) <= most else f"{shown} and {len(columns) - most} more"
+def _find_time(table: Table, free: list[Column]) -> Column | None:
+    def with_role(role: str | None, *kinds: str) -> list[Column]:
+        return [c for c in free if names.role(c.name) == role and c.kind in kinds]
+
+    def candidates() -> Iterator[list[Column]]:
+        yield with_role("start", "moment", "clock")
+        yield with_role("time", "moment", "clock")
+        yield [c for c in with_role("date", "moment") if not _all_midnight(c)]
+        # "Interval" may give the length, the same on every row.
+        numbers = with_role("start", "number") + with_role("time", "number")
+        yield [c for c in numbers if not (_is_constant(c) and "interval" in cells.words(c.name))]
+        yield with_role(None, "moment")
+        yield [c for c in with_role(None, "clock") if not names.is_length(c.name)]
+        yield with_role("end", "moment", "clock", "number")
+        yield with_role("start", "date", "text") + with_role("time", "date", "text")
+
+    return next((_only(table, "time", found) for found in candidates() if found), None)
+
+
+def _all_midnight(column: Column) -> bool:
+    return all("00:00:00" in text or text.endswith(" 00:00") for text in column.sample())
+
+
+def _find_date(table: Table, free: list[Column]) -> Column | None:
+    usual = [column for column in free if names.role(column.name) == "date"]
+    for among, kinds in (
+        (usual, ("date", "moment")),
+        (free, ("date",)),
+        (usual, ("number",)),
+        (free, ("weekday",)),
+        (usual, ("text",)),
+    ):
+        if found := [column for column in among if column.kind in kinds]:
+            return _only(table, "date", found)
+    return None
+
+
+def _only(table: Table, setting: str, found: list[Column]) -> Column:
+    if len(found) > 1:
+        raise NeedsSetting(
+            f"{table.heading}: {_names(found)} could each be the {setting.replace('_', ' ')}; "
+            "choose one with",
+            setting,
+        )
+    return found[0]
+
+
+def _names(columns: list[Column]) -> str:
+    return listed([column.name for column in columns])

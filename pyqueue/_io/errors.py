@@ -1,21 +1,30 @@
 """The error for input that one more setting would make readable."""
 
+from collections.abc import Callable, Sequence
+
 
 class NeedsSetting(ValueError):
-    """A message that ends by naming a setting.
+    """A message given as text, a setting, and perhaps more text and settings in turn.
 
-    The setting is kept apart so that Python callers see a keyword and the command line a flag.
+    The settings are kept apart so that Python callers see keywords and the command line flags.
     """
 
-    def __init__(self, message: str, setting: str) -> None:
-        super().__init__(message, setting)
-        self.message = message
-        self.setting = setting
+    def spelled(self, spell: Callable[[str], str]) -> str:
+        return " ".join(spell(part) if i % 2 else part for i, part in enumerate(self.args))
 
     def __str__(self) -> str:
-        return f"{self.message} {self.setting}="
+        return self.spelled("{}=".format)
 
 
 def quoted(text: str) -> str:
     """A user's text made fit for a one-line message: short, with control characters escaped."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(texts: Sequence[str], most: int = 14) -> str:
+    shown = ", ".join(map(quoted, texts[:most]))
+    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,123 +1,155 @@
-"""From the bytes of a file to named columns of text that remember where they came from."""
+"""Named columns of text that remember where they came from."""
 
-import codecs
-import csv
-import io
-import os
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from __future__ import annotations
 
-from pyqueue._io.errors import quoted
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, TypeVar
 
-MAX_BYTES = 32_000_000
+import numpy as np
+from numpy.typing import NDArray
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+from pyqueue._inputs.frozen import cached
+from pyqueue._io import cells, header
+from pyqueue._io.cells import Kind
+from pyqueue._io.errors import counted, quoted
+from pyqueue._io.header import Row
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 40_000_000
+HEAD_ROWS = 100
 
 T = TypeVar("T")
 
 
-class Column(NamedTuple):
-    """One column's cells, trimmed, with the line of the file on which each stands."""
+class Column:
+    """The cells are kept joined, in blocks, since a string for each takes ten times the memory."""
 
-    source: str
-    name: str
-    cells: Sequence[str]
-    lines: Sequence[int]
+    def __init__(
+        self,
+        where: Callable[[int], str],
+        name: str,
+        blocks: list[str],
+        rows: NDArray[np.intp],
+    ) -> None:
+        self.name, self.size = name, len(rows)
+        self._where, self._blocks, self._rows = where, blocks, rows
+
+    def cells(self) -> list[str]:
+        every = list(self._every())
+        return every if len(every) == self.size else [every[row] for row in self._rows.tolist()]
+
+    def sample(self) -> list[str]:
+        """The first few cells that are not empty, whichever rows are kept."""
+        return list(islice((c for c in self._every() if c.lower() not in cells.MISSING), 25))
+
+    @cached
+    def kind(self) -> Kind:
+        kinds = Counter(map(cells.kind, self.sample()))
+        if kinds["moment"]:  # spreadsheets write midnight as a date alone
+            kinds["moment"] += kinds.pop("date", 0)
+        return kinds.most_common(1)[0][0] if kinds else "empty"
 
     def place(self, row: int) -> str:
-        return f"{self.source}, line {self.lines[row]}, column {quoted(self.name)}"
+        return self._where(int(self._rows[row]))
 
-    def parse(self, read_cell: Callable[[str], T]) -> list[T]:
-        """Every cell read by a function whose ValueError is given the cell's place."""
-        values: list[T] = []
-        try:
-            for cell in self.cells:
-                values.append(read_cell(cell))
-        except ValueError as error:
-            raise ValueError(f"{self.place(len(values))}: {error}") from None
-        return values
+    def cite(self, row: int) -> str:
+        return f"{self.place(row)}: {quoted(self.cells()[row])}"
 
+    def take(self, rows: NDArray[Any]) -> Column:
+        """Some of the rows, in their order."""
+        return Column(self._where, self.name, self._blocks, self._rows[rows])
 
-class Table(NamedTuple):
-    source: str
-    header_line: int
-    columns: list[Column]
+    def parse(self, read_cell: Callable[[str], T], texts: Sequence[str]) -> dict[str, T]:
+        """Each distinct text, read by a function whose ValueError is given the cell's place."""
+        found: dict[str, T] = {}
+        for text in dict.fromkeys(texts):
+            try:
+                found[text] = read_cell(text)
+            except ValueError as error:
+                raise ValueError(f"{self.place(texts.index(text))}: {error}") from None
+        return found
 
-
-def read_table(path: str | os.PathLike[str]) -> Table:
-    """A comma-separated file whose first line that is not blank names the columns."""
-    source = os.fspath(path)
-    with open(source, "rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"{source} is over the limit of {MAX_BYTES // 10**6} MB; split it by date")
-    lines, rows = _split(source, _decode(source, data))
-    _check_shape(source, lines, rows)
-    body_lines = lines[1:]
-    columns = [Column(source, cells[0], cells[1:], body_lines) for cells in zip(*rows, strict=True)]
-    return Table(source, lines[0], columns)
+    def _every(self) -> Iterator[str]:
+        for block in self._blocks:
+            yield from map(str.strip if block.isascii() else cells.trimmed, block.split("\0"))
 
 
-def _decode(source: str, data: bytes) -> str:
-    if data.startswith(_WORKBOOKS):
-        raise ValueError(f"{source} is a workbook or an archive, not text; save it as CSV")
-    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise ValueError(
-            f"{source}, line {line}: byte {data[error.start]:#04x} is not {encoding.upper()} text; "
-            "save the file as CSV in UTF-8"
-        ) from None
-    if "\0" in text:
-        raise ValueError(f"{source} is not UTF-8 text (it has zero bytes); save it as CSV in UTF-8")
-    return text.lstrip("\ufeff")
+class Table:
+    """`notes` gathers whatever was assumed or left out, for the line on what was read."""
+
+    def __init__(self, source: str, heading: str, columns: list[Column], notes: list[str]) -> None:
+        self.source, self.heading, self.columns, self.notes = source, heading, columns, notes
+        self.is_grid = False
+        self.comma_separated = False
 
 
-def _split(source: str, text: str) -> tuple[list[int], list[list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), skipinitialspace=True, strict=True)
-    lines, rows = [], []
-    line = 1
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            if any(cells):
-                lines.append(line)
-                rows.append(cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"{source}, line {line}: not comma-separated values ({error}); "
-            "check the quotes and the separator"
-        ) from None
-    return lines, rows
-
-
-def _check_shape(source: str, lines: list[int], rows: list[list[str]]) -> None:
-    if not rows:
+def build(source: str, unit: str, rows: Iterator[Row], notes: list[str]) -> Table:
+    """`rows` are numbered and not blank, and `unit` is what a message calls one of them."""
+    head = [(line, [*map(cells.trimmed, row)]) for line, row in islice(rows, HEAD_ROWS)]
+    if not head:
         raise ValueError(f"{source} is empty; it needs a header and a row for each interval")
-    header = rows[0]
-    if len(header) == 1:
-        separators = [
-            name for mark, name in (("\t", "tabs"), (";", "semicolons")) if mark in header[0]
-        ]
-        problem = f"is separated by {separators[0]}" if separators else "is a single cell"
-        raise ValueError(
-            f"{source}, line {lines[0]}: the header {quoted(header[0])} {problem}; "
-            "the first line must name the columns, separated by commas"
-        )
-    if len(rows) == 1:
+    check_size(source, len(head), max(len(row) for _, row in head))
+    index, is_grid = header.find(head)
+    first = header.first_data(head) if index is None else index + 1
+    body = head[first:]
+    if not body:
         raise ValueError(f"{source} has a header but no rows; it needs a row for each interval")
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) != len(header):
+    if titles := first - (index is not None):
+        notes.append(f"{counted(titles, 'title row')} skipped")
+    usual = Counter(len(row) for _, row in body).most_common(1)[0][0]
+    names = [""] * usual if index is None else head[index][1]
+    # Many programs end every row but the header with a separator.
+    width = usual if all(not any(row[len(names) :]) for _, row in body) else 0
+    names = names + [""] * (width - len(names))
+    names = [name or f"column {place}" for place, name in enumerate(names, 1)]
+    lines, blocks = _transpose(source, unit, chain(body, rows), len(names))
+    every = np.arange(lines.size)
+
+    def column(name: str, texts: list[str]) -> Column:
+        def where(row: int) -> str:
+            return f"{source}, {unit} {lines[row]}, column {quoted(name)}"
+
+        return Column(where, name, texts, every)
+
+    heading = f"{source}, {unit} {head[first if index is None else index][0]}"
+    table = Table(source, heading, list(map(column, names, blocks)), notes)
+    table.is_grid = is_grid
+    return table
+
+
+def check_size(source: str, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
+    for size, limit, noun in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, most_cells, "cells"),
+    ):
+        if size > limit:
             raise ValueError(
-                f"{source}, line {line}: {quoted(','.join(row))} has {len(row)} "
-                f"cell{'s' * (len(row) != 1)} where the header has {len(header)}; "
-                "every row needs one cell for each column"
+                f"{source} is over the limit of {limit:,} {noun}; "
+                "split it by date, or delete the columns that are not needed"
             )
+
+
+def _transpose(
+    source: str, unit: str, rows: Iterable[Row], width: int
+) -> tuple[NDArray[np.int64], list[list[str]]]:
+    lines: list[int] = []
+    blocks: list[list[str]] = [[] for _ in range(width)]
+    while batch := list(islice(rows, 500)):
+        lines += [line for line, _ in batch]
+        check_size(source, len(lines), width)
+        for line, row in batch:
+            if len(row) == width:
+                continue
+            if len(row) > width:
+                raise ValueError(
+                    f"{source}, {unit} {line}: {quoted(','.join(row))} has {len(row)} cells where "
+                    f"the header has {width}; quote any cell that holds the separator"
+                )
+            row += [""] * (width - len(row))
+        for texts, block in zip(zip(*(row for _, row in batch), strict=True), blocks, strict=True):
+            block.append("\0".join(texts))
+    return np.array(lines), blocks

@@ -1,141 +1,119 @@
-"""The time column: when each interval starts, and how long the intervals are."""
+"""When each row is: on the local clock and, where that is known, in elapsed time."""
 
-import datetime
-import re
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyqueue._io.durations import format_duration
+from pyqueue._io.cells import ISO_MOMENT
 from pyqueue._io.errors import NeedsSetting, quoted
+from pyqueue._io.settings import Settings
 from pyqueue._io.table import Column
 
-# Year first is the only order of a date that cannot be taken two ways.
-_STAMP = re.compile(
-    r"(?:(?P<year>[0-9]{4})[-/](?P<month>[0-9]{1,2})[-/](?P<day>[0-9]{1,2})(?:$|T(?=.)|\s+))?"
-    r"(?:(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:\.0+)?)?"
-    r"\s*(?P<zone>Z|[+-][0-9]{2}(?::?[0-9]{2})?)?)?"
-)
-_EPOCH = datetime.date(1970, 1, 1).toordinal()
+DAY = 86400
 
 
-class _Stamp(NamedTuple):
-    seconds: int
-    has_date: bool
-    zone: str | None
+class Stamps(NamedTuple):
+    """Seconds on the local clock, from 1970 or from midnight."""
+
+    clock: NDArray[np.int64]
+    dated: bool
+    offset: NDArray[np.int64] | None = None  # of the clock from UTC
+    length: int | None = None  # of every interval, where the cells are ranges
+    ends_at_24: bool = False  # there is a 24:00 but no 00:00
+
+    def elapsed(self) -> NDArray[np.int64]:
+        return self.clock if self.offset is None else self.clock - self.offset
+
+    def take(self, rows: NDArray[Any]) -> Stamps:
+        offset = None if self.offset is None else self.offset[rows]
+        return self._replace(clock=self.clock[rows], offset=offset)
 
 
-def is_time_of_day(column: Column) -> bool:
-    """Whether the column, going by its first cell, holds clock times without a date."""
-    match = _STAMP.fullmatch(column.cells[0])
-    return match is not None and match["year"] is None
+def read_times(
+    time: Column,
+    date: Column | None,
+    settings: Settings,
+    notes: list[str],
+    one_cycle: bool = False,
+) -> Stamps:
+    """In the order of the file. With `one_cycle`, as in a grid, a day may run past its midnight."""
+    stamps = _read(time, time.cells(), settings, notes)
+    _check_afternoons(time, stamps)
+    if stamps.dated:
+        return stamps
+    clock = _past_midnight(stamps.clock, notes) if date is None or one_cycle else stamps.clock
+    if date is None:
+        return stamps._replace(clock=clock, offset=None)
+    return stamps._replace(
+        clock=clock + _midnights(date, time, stamps, settings, notes), dated=True
+    )
 
 
-def is_date(column: Column) -> bool:
-    """Whether the column, going by its first cell, holds dates."""
-    match = _STAMP.fullmatch(column.cells[0])
-    return match is not None and match["year"] is not None
+def _past_midnight(clock: NDArray[np.int64], notes: list[str]) -> NDArray[np.int64]:
+    """Times of day such as 23:00, 00:00, 01:00 are one night, and not rows out of order."""
+    order = clock[np.sort(np.unique(clock, return_index=True)[1])]
+    (drops,) = np.nonzero(np.diff(order) < 0)
+    if drops.size != 1 or order[-1] > order[0]:
+        return clock
+    if order[drops[0] + 1] + DAY - order[drops[0]] > order[0] - order[-1]:
+        return clock
+    notes.append("times run past midnight")
+    return np.where(clock < order[0], clock + DAY, clock)
 
 
-def read_starts(time: Column, date: Column | None = None) -> NDArray[Any]:
-    """Rising datetime64 values, or timedelta64 since midnight where there is no date."""
-    seconds, dated = _read_stamps(time)
-    if date is not None:
-        midnights, dated = _read_stamps(date)
-        if (rows := np.flatnonzero(midnights % 86400)).size or not dated:
-            row = int(rows[0]) if rows.size else 0
-            raise ValueError(
-                f"{date.place(row)}: {quoted(date.cells[row])} is not a date alone, and "
-                f"{quoted(time.name)} gives the time too; write dates like 2025-03-31"
-            )
-        seconds += midnights
-    if (rows := np.flatnonzero(np.diff(seconds) <= 0)).size:
-        row = int(rows[0]) + 1
-        where = f"{time.place(row)}: {quoted(time.cells[row])}"
-        if seconds[row] == seconds[row - 1]:
-            raise ValueError(
-                f"{where} repeats line {time.lines[row - 1]}; "
-                "the file needs one row for each interval, of one queue"
-            )
-        raise ValueError(
-            f"{where} is earlier than line {time.lines[row - 1]}; "
-            f"sort the rows by time{'' if dated else ', with dates if they pass midnight'}"
-        )
-    return seconds.astype("datetime64[s]" if dated else "timedelta64[s]")
-
-
-def read_interval(time: Column, starts: NDArray[Any], given: float | None) -> float:
-    """The length of an interval in seconds: `given`, or else the step from row to row."""
-    steps = np.diff(starts).astype(np.int64)
-    if given is not None:
-        _check_grid(time, steps, given)
-        return given
-    if not steps.size:
-        raise NeedsSetting(
-            f"{time.place(0)}: one row does not show how long an interval is; give it with",
-            "interval",
-        )
-    lengths, occurrences = np.unique(steps, return_counts=True)
-    interval = float(lengths[occurrences.argmax()])
-    _check_grid(time, steps, interval)
-    # Mostly gaps, or three equal gaps running, may just as well be rows of a longer interval.
-    gap = steps > interval
-    running = gap[2:] & (steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])
-    if running.any() or 2 * gap.sum() >= steps.size:
-        row = int((running if running.any() else gap).argmax())
-        raise NeedsSetting(
-            f"{time.place(row + 1)}: rows are {format_duration(steps[row])} apart here and "
-            f"{format_duration(interval)} apart elsewhere; "
-            "if all cover the same length and the rest is gaps, give that length with",
-            "interval",
-        )
-    return interval
-
-
-def iso(starts: NDArray[Any]) -> list[str]:
+def iso(starts: NDArray[Any], utc_offset: NDArray[np.int64] | None = None) -> list[str]:
     """Starts in ISO form: 2025-03-31T08:00:00, or 08:00:00 where there is no date."""
     stamps: list[str] = np.datetime_as_string(starts.astype(np.int64).astype("M8[s]")).tolist()
+    if utc_offset is not None:
+        return [s + zone_text(x) for s, x in zip(stamps, utc_offset.tolist(), strict=True)]
     return stamps if starts.dtype.kind == "M" else [stamp[11:] for stamp in stamps]
 
 
-def _check_grid(time: Column, steps: NDArray[np.int64], interval: float) -> None:
-    if (rows := np.flatnonzero(steps % interval)).size:
-        row = int(rows[0]) + 1
+def zone_text(offset: int) -> str:
+    return f"{'-' if offset < 0 else '+'}{abs(offset) // 3600:02}:{abs(offset) // 60 % 60:02}"
+
+
+def _read(column: Column, texts: list[str], settings: Settings, notes: list[str]) -> Stamps:
+    if all(map(ISO_MOMENT.fullmatch, texts)):
+        try:
+            return Stamps(np.array(texts, "M8[s]").astype(np.int64), True)
+        except ValueError:
+            pass  # 24:00, or a fault that needs its place
+    from pyqueue._io.stamps import read_stamps
+
+    return read_stamps(column, texts, settings, notes)
+
+
+def _midnights(
+    date: Column, time: Column, times: Stamps, settings: Settings, notes: list[str]
+) -> NDArray[np.int64]:
+    texts = date.cells()
+    if "" in texts and texts[0]:
+        # Pivot tables and merged cells give a date on its first row alone.
+        notes.append("empty dates taken from the row above")
+        for row, text in enumerate(texts):
+            texts[row] = text or texts[row - 1]
+    days = _read(date, texts, settings, notes)
+    of_day = days.clock % DAY
+    wrong = (of_day != 0) & (of_day != times.clock)
+    if wrong.any() or not days.dated:
+        raise NeedsSetting(
+            f"{date.cite(int(wrong.argmax()))} is not a date alone, and {quoted(time.name)} gives "
+            "the time of day; write dates like 2025-03-31, or name their column with",
+            "date",
+        )
+    return days.clock - of_day
+
+
+def _check_afternoons(time: Column, stamps: Stamps) -> None:
+    hours, steps = stamps.clock % DAY // 3600, np.diff(stamps.clock)
+    falls = (hours[:-1] == 12) & (hours[1:] == 1) & (steps < 0)
+    # Where many rows step back, they are just out of order.
+    if falls.any() and hours.min() > 0 and hours.max() == 12 and (steps < 0).mean() <= 0.5:
         raise ValueError(
-            f"{time.place(row)}: {quoted(time.cells[row])} is {format_duration(steps[row - 1])} "
-            f"after the row before, but intervals are {format_duration(interval)} long; "
-            "rows must be a whole number of intervals apart"
+            f"{time.cite(int(falls.argmax()) + 1)} follows noon, so it may be in the afternoon; "
+            "add AM and PM, or use the 24-hour clock"
         )
-
-
-def _read_stamps(column: Column) -> tuple[NDArray[np.int64], bool]:
-    stamps = column.parse(_read_stamp)
-    first = stamps[0]
-    for row, stamp in enumerate(stamps):
-        # A date alone among full times is midnight, which is how spreadsheets write it.
-        if stamp.has_date != first.has_date or stamp.zone != first.zone:
-            part = "date" if stamp.has_date != first.has_date else "zone offset"
-            advice = "every row or on none" if part == "date" else "no row, or the same on all"
-            raise ValueError(
-                f"{column.place(row)}: {quoted(column.cells[row])} is not written like "
-                f"{quoted(column.cells[0])} above it; put a {part} on {advice}"
-            )
-    return np.array([stamp.seconds for stamp in stamps], dtype=np.int64), first.has_date
-
-
-def _read_stamp(cell: str) -> _Stamp:
-    match = _STAMP.fullmatch(cell)
-    if not cell or match is None:
-        found = (
-            f"{quoted(cell)} is not a time in a form that is read" if cell else "the cell is empty"
-        )
-        raise ValueError(f"{found}; write the start like 2025-03-31 14:30 or 14:30")
-    year, month, day, hour, minute, second, zone = match.groups()
-    try:
-        days = datetime.date(int(year), int(month), int(day)).toordinal() - _EPOCH if year else 0
-        clock = datetime.time(int(hour or 0), int(minute or 0), int(second or 0))
-    except ValueError as error:
-        raise ValueError(f"{quoted(cell)} is not a real time: {error}") from None
-    seconds = 86400 * days + 3600 * clock.hour + 60 * clock.minute + clock.second
-    return _Stamp(seconds, year is not None, zone)

@@ -1,94 +1,148 @@
-"""The columns of numbers: counts, servers and handle times."""
+"""Columns of numbers, with a point or a comma before the decimals."""
 
+import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyqueue._io.columns import unit_in_name
-from pyqueue._io.durations import format_duration, parse_duration
+from pyqueue._io.cells import MISSING
 from pyqueue._io.errors import NeedsSetting, quoted
-from pyqueue._io.table import Column
+from pyqueue._io.settings import Settings
+from pyqueue._io.table import Column, Table
 
 MAX_SERVERS = 10_000_000
-_MAX_NUMBER = 1e15  # keeps sums and products of cells finite
+MAX_NUMBER = 1e15  # keeps sums and products of cells finite
 
 # Narrower than float(), which also takes "nan", "1_0" and digits of other scripts.
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-
-# Where nothing states the unit, a typical handle time outside this range of seconds is as likely
-# to be in minutes, days (as spreadsheets keep times) or milliseconds.
-_PLAUSIBLE_SECONDS = (30.0, 7200.0)
-
-
-def read_counts(column: Column) -> NDArray[np.float64]:
-    return np.array(column.parse(_number))
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_GROUPED = (
+    r"[+-]?[1-9][0-9]{0,2}(?:([,' ])[0-9]{3}(?:\1[0-9]{3})*|(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?"
+)
+_SWAP = str.maketrans(".,", ",.")
 
 
-def read_servers(column: Column) -> NDArray[np.int64]:
-    return np.array(column.parse(parse_servers), dtype=np.int64)
+class Numbers:
+    """Reads the numbers of one table. `1,250` is settled by the cells that can be read one way."""
 
+    def __init__(self, table: Table, others: list[Column], settings: Settings) -> None:
+        self._table, self._others = table, others
+        self._given = settings.decimal and {"point": ".", "comma": ","}[settings.decimal]
 
-def parse_servers(text: str) -> int:
-    value = _number(text)
-    if not value.is_integer():
-        raise ValueError(f"{quoted(text)} is not a whole number of servers; round it")
-    if value > MAX_SERVERS:
-        raise ValueError(f"{quoted(text)} is over the limit of {MAX_SERVERS:,} servers")
-    return int(value)
-
-
-def read_handle_times(
-    column: Column, counts: NDArray[np.float64], unit: float | None
-) -> NDArray[np.float64]:
-    """Seconds for each row. `unit` is the seconds in one unit of a bare number."""
-    unit = unit or unit_in_name(column.name)
-    seconds = np.array(column.parse(lambda cell: _handle_time(cell, unit or 1.0)))
-    known = seconds > 0
-    if (rows := np.flatnonzero(~known & (counts > 0))).size or not known.any():
-        row = int(rows[0]) if rows.size else 0
-        found = f"is {quoted(column.cells[row])}" if column.cells[row] else "is empty"
-        raise ValueError(f"{column.place(row)}: the handle time {found}; it must be above 0")
-    if unit is None:
-        _check_plausible(column, seconds)
-    # A row without arrivals has no handle time to report, but earlier jobs are still in service.
-    latest = np.maximum.accumulate(np.where(known, np.arange(known.size), known.argmax()))
-    return seconds[latest]
-
-
-def _number(cell: str) -> float:
-    if not cell:
-        raise ValueError("the cell is empty; write 0 if there were none")
-    if not _NUMBER.fullmatch(cell):
-        raise ValueError(
-            f"{quoted(cell)} is not a number; write it like 1250 or 12.5, with no separators"
+    def read(self, column: Column) -> NDArray[np.float64]:
+        """NaN where a cell is empty."""
+        texts = column.cells()
+        mark = self.decimal_mark(column, texts)
+        found = column.parse(
+            lambda text: math.nan if text.lower() in MISSING else parse_number(text, mark), texts
         )
-    value = float(cell)
+        return np.array([found[text] for text in texts])
+
+    def decimal_mark(self, column: Column, texts: list[str]) -> str:
+        if self._given:
+            return self._given
+        distinct = dict.fromkeys(texts)
+        doubtful = [text for text in distinct if len(_readings(text)) == 2]
+        mark = _evidence(distinct)
+        if doubtful and not mark:
+            mark = _evidence(text for other in self._others for text in other.sample())
+            mark = mark or self._by_size(column, texts, doubtful)
+        if doubtful and (note := _NOTES[doubtful[0][-4], mark or "."]):
+            self._table.notes.append(note)
+        return mark or "."
+
+    def _by_size(self, column: Column, texts: list[str], doubtful: list[str]) -> str:
+        """Beside 987, 1,250 has a thousands separator: decimals would make it 800 times smaller."""
+        marks = {text[-4] for text in doubtful}
+        plain = [float(text) for text in set(texts) if text.isascii() and text.isdigit()]
+        least = min(float(text[:-4]) for text in doubtful)
+        thousands = len(marks) == 1 and 100 * least <= max(plain, default=0) < 1000
+        if marks == {"."} and self._table.comma_separated:
+            if not thousands:
+                return "."
+        elif thousands:
+            return marks.pop().translate(_SWAP)
+        raise NeedsSetting(
+            f"{column.cite(texts.index(doubtful[0]))} could have decimals or thousands; "
+            "say whether decimals follow a point or a comma with",
+            "decimal",
+        )
+
+
+_NOTES = {
+    (".", "."): "",
+    (",", ","): "decimal commas",
+    (",", "."): "commas separate thousands",
+    (".", ","): "points separate thousands",
+}
+
+
+def parse_number(text: str, mark: str = ".") -> float:
+    plain = _plain(text, mark)
+    if plain is None:
+        like = "1250 or 12.5".replace(".", mark)
+        raise ValueError(f"{quoted(text)} is not a number; write it like {like}")
+    value = float(plain)
     if value < 0:
-        raise ValueError(f"{quoted(cell)} is negative; it must be 0 or more")
-    if value > _MAX_NUMBER:
-        raise ValueError(f"{quoted(cell)} is over the limit of {_MAX_NUMBER:g}; check the value")
+        raise ValueError(f"{quoted(text)} is negative; it must be 0 or more")
+    if value > MAX_NUMBER:
+        raise ValueError(f"{quoted(text)} is over the limit of {MAX_NUMBER:g}; check the value")
     return abs(value)  # "-0" is 0
 
 
-def _handle_time(cell: str, unit: float) -> float:
-    if not cell:
-        return 0.0
-    if _NUMBER.fullmatch(cell):
-        return _number(cell) * unit
-    # Under a heading in hours, 1:30 is hours and minutes; under any other, minutes and seconds.
-    return parse_duration(cell) * (60 if unit == 3600 and cell.count(":") == 1 else 1)
+def parse_servers(text: str) -> int:
+    value = parse_number(text)
+    if problem := _fault_of_servers(value):
+        raise ValueError(f"{quoted(text)} {problem}")
+    return int(value)
 
 
-def _check_plausible(column: Column, seconds: NDArray[np.float64]) -> None:
-    unitless = [bool(_NUMBER.fullmatch(cell)) or cell.count(":") == 1 for cell in column.cells]
-    rows = np.flatnonzero(np.array(unitless) & (seconds > 0))
-    if not rows.size:
-        return
-    row = int(rows[np.argsort(seconds[rows])[rows.size // 2]])
-    if not _PLAUSIBLE_SECONDS[0] <= seconds[row] <= _PLAUSIBLE_SECONDS[1]:
+def read_servers(column: Column, numbers: Numbers, empty: str | None) -> NDArray[np.float64]:
+    servers = numbers.read(column)
+    if empty is None:
+        refuse_empty(column, np.isnan(servers))
+    servers[np.isnan(servers)] = 0
+    if (rows := np.flatnonzero((servers % 1 != 0) | (servers > MAX_SERVERS))).size:
+        raise ValueError(f"{column.cite(rows[0])} {_fault_of_servers(servers[rows[0]])}")
+    return servers
+
+
+def refuse_empty(column: Column, empty: NDArray[np.bool_]) -> None:
+    if empty.any():
+        row = int(empty.argmax())
+        text = column.cells()[row]
+        problem = f"{quoted(text)} is not a number" if text else "the cell is empty"
         raise NeedsSetting(
-            f"{column.place(row)}: {quoted(column.cells[row])} would be a handle time of "
-            f"{format_duration(seconds[row])}, so the unit is in doubt; give ms, s, min or h with",
-            "handle_time_unit",
+            f"{column.place(row)}: {problem}; "
+            "fill it in, or choose zero or skip for such cells with",
+            "empty",
         )
+
+
+def is_number(text: str, mark: str) -> bool:
+    return _plain(text, mark) is not None
+
+
+def _fault_of_servers(value: float) -> str | None:
+    if value % 1:
+        return "is not a whole number of servers; round it"
+    return f"is over the limit of {MAX_SERVERS:,} servers" if value > MAX_SERVERS else None
+
+
+def _plain(text: str, mark: str) -> str | None:
+    """The number as float() takes it."""
+    if mark == ",":
+        text = text.translate(_SWAP)
+    if _PLAIN.fullmatch(text):
+        return text
+    return re.sub("[,' ]", "", text) if re.fullmatch(_GROUPED, text) else None
+
+
+def _readings(text: str) -> list[str]:
+    """The decimal marks with which a text that has a point or a comma is a number."""
+    return [mark for mark in ".," if is_number(text, mark)] if "." in text or "," in text else []
+
+
+def _evidence(texts: Iterable[str]) -> str | None:
+    return next((marks[0] for marks in map(_readings, texts) if len(marks) == 1), None)

@@ -57,7 +57,7 @@ def document(
 def interval_columns(start: NDArray[Any], evaluation: Evaluation) -> dict[str, list[Any]]:
     counts = evaluation.schedule.counts.tolist()
     return {
-        "start": iso(start),
+        "start": iso(start, evaluation.schedule.utc_offset),
         # Counts keep every digit, so that reading the output again gives the same answer.
         "arrivals": [int(count) if count.is_integer() else count for count in counts],
         "servers": evaluation.schedule.servers.tolist(),

@@ -58,6 +58,7 @@ def test_a_piped_run_loads_no_heavy_library():
     loaded = set(re.findall(r"\| +(\w+)", result.stderr))
     assert result.returncode == 0
     assert loaded & {"numpy", "scipy", "pandas", "rich"} == {"numpy"}
+    assert not loaded & {"dateutil", "charset_normalizer", "python_calamine", "zoneinfo"}
 
 
 @pytest.mark.parametrize("form", ["table", "csv"])

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import pyqueue as pq
-from pyqueue._io import table
+from pyqueue._io import source
 
 CLEAN = """\
 time,calls,agents,aht
@@ -18,16 +18,6 @@ time,calls,agents,aht
 STARTS = np.array(
     ["2025-03-31T08:00", "2025-03-31T08:30", "2025-03-31T09:00", "2025-03-31T10:30"], "M8[s]"
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **settings):
-        path = tmp_path / "day.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return pq.read_demand(path, **settings)
-
-    return read
 
 
 def series(*times):
@@ -47,6 +37,17 @@ def series(*times):
         pytest.param(CLEAN.replace(",", " , "), id="spaces"),
         pytest.param(CLEAN.replace("\n", ",\n"), id="empty last column"),
         pytest.param(CLEAN.replace("12.5", '"12.5"').rstrip(), id="quotes"),
+        pytest.param(CLEAN.encode("utf-16-be"), id="utf-16 without a mark"),
+        pytest.param(("Übersicht März\n" + CLEAN).encode("cp1252"), id="code page"),
+        pytest.param(CLEAN.replace(",", "\t"), id="tabs"),
+        pytest.param("sep=;\n" + CLEAN.replace(",", ";").replace(".", ","), id="decimal commas"),
+        pytest.param("Report, March\nFrom,2025-03-31\nAHT,240\n\n" + CLEAN, id="titles"),
+        pytest.param(CLEAN + "Total,29.5,,\nPrinted by Ann on 1 April\n", id="total and remark"),
+        pytest.param(CLEAN + ",29.5,9,\n", id="total without a label"),
+        pytest.param(CLEAN.replace("0\n", "0\ntime,calls,agents,aht\n"), id="repeated headers"),
+        pytest.param("\n".join(np.array(CLEAN.split())[[0, 3, 1, 4, 2]]), id="unsorted"),
+        pytest.param(CLEAN.replace("time,calls", "when,n"), id="columns by content"),
+        pytest.param(CLEAN.replace(",", "\xa0,"), id="no-break spaces"),
         pytest.param(CLEAN.upper(), id="capitals"),
         pytest.param(CLEAN.replace("T", " ").replace(":00,", ","), id="no seconds"),
         pytest.param(CLEAN.replace(":00,", ":00.000+02:00,"), id="one zone offset"),
@@ -135,36 +136,29 @@ def test_the_interval_can_be_given(read):
         ("12.5", "inf", "line 3, column 'calls': 'inf' is not a number"),
         ("12.5", "1e999", "line 3, column 'calls': '1e999' is over the limit"),
         ("12.5", "1_2", "line 3, column 'calls': '1_2' is not a number"),
-        ("12.5", '"1,250"', "line 3, column 'calls': '1,250' is not a number"),
         ("12.5", "", "line 3, column 'calls': the cell is empty"),
+        ("12.5", '"1,250"', "line 3, column 'calls': '1,250' could have decimals .* decimal="),
+        (",2,240\n", "", "line 5, column 'agents': the cell is empty"),
+        ("2025-03-31T", "01/02/2025 ", "line 2, column 'time': .* day or the month .* date_order="),
+        ("2025-03-31T10:30:00", "Lunch", "line 5, column 'time': 'Lunch' is not a time"),
         ("12.5", "12,5", "line 3: .* has 5 cells where the header has 4"),
-        ("12.5", '"12', "line 3: not comma-separated"),
-        (",2,240\n", "", "line 5: .* has 2 cells where the header has 4"),
+        ("12.5", '"12', "line 3: cannot be split"),
         (",4,", ",4.5,", "line 3, column 'agents': '4.5' is not a whole number"),
         (",4,", ",1e9,", "line 3, column 'agents': '1e9' is over the limit"),
         (",200", ",0", "line 3, column 'aht': the handle time is '0'"),
         (",200", ",", "line 3, column 'aht': the handle time is empty"),
         (",200", ",soon", "line 3, column 'aht': 'soon' is not a duration"),
-        ("T09:00", "T07:00", "line 4, column 'time': .* is earlier than line 3"),
         ("T09:00", "T08:30", "line 4, column 'time': .* repeats line 3"),
         ("T10:30", "T10:40", "line 5, column 'time': .* intervals are 30min long"),
         ("T10:30", "T25:00", "line 5, column 'time': .* is not a real time"),
         ("03-31", "02-30", "line 2, column 'time': .* is not a real time"),
-        ("2025-03-31T", "01/02/2025 ", "line 2, column 'time': '01/02/2025 08:00:00' is not a"),
-        ("08:00:00", "08:00:00 PM", "line 2, column 'time': .* is not a time"),
-        ("2025-03-31T10:30:00", "Total", "line 5, column 'time': 'Total' is not a time"),
         ("2025-03-31T10:30:00", "", "line 5, column 'time': the cell is empty"),
         ("2025-03-31T10", "10", "line 5, column 'time': .* put a date on every row"),
         ("10:30:00", "10:30:00+01:00", "line 5, column 'time': .* zone offset"),
-        ("time,", "when,", "line 1: no time column .* 'when', 'calls'.* time="),
         ("calls", "calls answered", "line 1: no count column .* count="),
         ("calls", "offered %", "line 1: no count column"),
         ("agents", "volume", "line 1: 'calls', 'volume' could each be the count; .* count="),
         ("agents", "calls", "line 1: 'calls', 'calls' could each be the count"),
-        (",", ";", "line 1: the header .* is separated by semicolons"),
-        (",", "\t", "line 1: the header .* is separated by tabs"),
-        ("time,", "Report\ntime,", "line 1: the header 'Report' is a single cell"),
-        ("time,", "Report,,,\ntime,", "line 1: .* 'time' stands on line 2; delete the lines above"),
     ],
 )
 def test_a_fault_is_refused_with_its_place(read, old, new, message):
@@ -177,18 +171,14 @@ def test_a_fault_is_refused_with_its_place(read, old, new, message):
     [
         ("", "is empty"),
         ("time,calls\n", "has a header but no rows"),
-        (b"PK\x03\x04\x14\x00", "is a workbook"),
-        (b"time,calls\n08:00,1\n\xe9,2\n", "line 3: byte 0xe9 is not UTF-8"),
-        (CLEAN.encode("utf-16-le"), "zero bytes"),
+        (b"PK\x03\x04\x14\x00", "cannot be opened as a workbook"),
         (series("08:00"), "one row does not show .* interval="),
-        (series("23:30", "00:00"), "with dates if they pass midnight"),
         (series("08:00", "08:30", "08:35", "09:00", "09:30", "10:00"), "line 4.* 5min after"),
         (series("08:00", "08:30", "09:30"), "line 4.* 1h apart here .* interval="),
         (
             series("7:00", "7:15", "7:30", "7:45", "8:00", "8:30", "9:00", "9:30"),
             "line 7.* 30min apart here and 15min apart elsewhere",
         ),
-        ("day,time,calls\nMon,08:00,1\nTue,09:00,1\n", "line 2, column 'day': 'Mon' is not a time"),
         ("time,calls,aht\n08:00,1,3.5\n09:00,1,4\n", "unit is in doubt.* handle_time_unit="),
         ("time,calls,aht\n08:00,1,00:03\n09:00,1,00:04\n", "unit is in doubt"),
         ("time,calls,aht\n08:00,1,180000\n09:00,1,200000\n", "unit is in doubt"),
@@ -210,7 +200,7 @@ def test_line_numbers_count_blank_lines_and_breaks_within_cells(read):
         ({"count": "offered"}, ValueError, "no column 'offered'; name one of 'time', 'calls'"),
         ({"count": "agents"}, ValueError, "'agents' cannot be both the arrivals and the servers"),
         ({"servers": 12}, TypeError, "servers must be the name of a column, got 12"),
-        ({"interval": 3600}, ValueError, "30min after the row before, but intervals are 1h"),
+        ({"interval": 3600}, ValueError, "30min after the time before, but intervals are 1h"),
         ({"interval": 0}, ValueError, "interval must be .* above 0, got 0"),
         ({"interval": "30min"}, TypeError, "interval must be a number of seconds"),
         ({"handle_time_unit": "weeks"}, ValueError, "handle_time_unit must be .* got 'weeks'"),
@@ -221,9 +211,21 @@ def test_a_bad_setting_is_refused(read, settings, error, message):
         read(CLEAN, **settings)
 
 
-def test_a_file_over_the_size_limit_is_refused(read):
-    with pytest.raises(ValueError, match="over the limit of 32 MB"):
-        read(CLEAN.encode().ljust(table.MAX_BYTES + 1))
+def test_a_file_over_the_size_limit_is_refused(tmp_path):
+    with open(tmp_path / "big.csv", "wb") as file:
+        file.truncate(source.MAX_BYTES + 1)
+    with pytest.raises(ValueError, match="over the limit of 200 MB"):
+        pq.read_demand(tmp_path / "big.csv")
+
+
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [(b"a,b\n" * 2_000_002, "2,000,000 rows"), (b"a," * 30_000, "20,000 columns")],
+    ids=["rows", "columns"],
+)
+def test_a_table_over_the_size_limit_is_refused(read, content, limit):
+    with pytest.raises(ValueError, match=f"over the limit of {limit}"):
+        read(content)
 
 
 def test_demand_is_immutable_even_after_pickling(read):

@@ -1,0 +1,96 @@
+"""The layout of days by intervals, either way round, which is unrolled into a row for each cell."""
+
+from itertools import compress
+
+import numpy as np
+
+from pyqueue._io import cells, header, names
+from pyqueue._io.columns import Roles
+from pyqueue._io.errors import NeedsSetting, counted, listed, quoted
+from pyqueue._io.settings import Settings
+from pyqueue._io.table import Column, Table, check_size
+from pyqueue._io.times import Stamps, read_times
+
+
+def unroll(table: Table, settings: Settings) -> tuple[Roles, Stamps, str]:
+    """The cells, their times, and the layout in words. Wholly empty lines are left out."""
+    for setting in ("count", "servers", "handle_time", "events"):
+        if getattr(settings, "counts" if setting == "count" else setting):
+            raise NeedsSetting(f"{table.heading} heads a grid of counts; leave out", setting)
+    headings = [column.name for column in table.columns]
+    places = header.grid_axis(headings, [*map(cells.kind, headings)])
+    labels = table.columns[: places[0]]
+    _note_other_columns(table, places)
+    body = [table.columns[i] for i in places]
+    days_across = cells.kind(headings[places[0]]) in ("date", "weekday")
+    side = _side(labels, days_across)
+    texts = [column.cells() for column in body]
+    rows = _filled_rows(table, side, texts)
+    # A column may hold nothing but its total.
+    filled = [any(column[row].lower() not in cells.MISSING for row in rows) for column in texts]
+    body, texts = [*compress(body, filled)], [*compress(texts, filled)]
+    check_size(table.source, len(rows) * len(body), 1)
+    if unused := len(places) - len(body):
+        table.notes.append(f"{counted(unused, 'empty column')} skipped")
+
+    every = np.arange(len(rows) * len(body))
+
+    def unrolled(name: str, blocks: list[list[str]]) -> Column:
+        def where(cell: int) -> str:
+            return body[cell // len(rows)].place(rows[cell % len(rows)])
+
+        return Column(where, name, ["\0".join(block) for block in blocks], every)
+
+    def repeated(column: Column) -> Column:
+        return unrolled(column.name, [column.take(np.array(rows)).cells()] * len(body))
+
+    top = unrolled("the header", [[column.name] * len(rows) for column in body])
+    counts = unrolled("the cells", [[column[row] for row in rows] for column in texts])
+    others = [repeated(column) for column in labels if column is not side]
+    time, date = (repeated(side), top) if days_across else (top, repeated(side))
+    if cells.kind(body[0].name) == "moment":
+        roles = Roles(top, None, None, None, [counts], [date, *others])
+        return roles, read_times(top, None, settings, table.notes), "a column for each interval"
+    stamps = read_times(time, date, settings, table.notes, one_cycle=True)
+    shape = "times of day down and days across" if days_across else "days down and times across"
+    return Roles(time, date, None, None, [counts], others), stamps, f"a grid of {shape}"
+
+
+def _side(labels: list[Column], days_across: bool) -> Column:
+    """The column that says which time, or which day, a row is."""
+    ordered = sorted(labels, key=lambda column: names.role(column.name) == "end")
+    kinds = ("clock", "number") if days_across else ("date", "moment", "weekday")
+    return next((c for kind in kinds for c in ordered if c.kind == kind), labels[0])
+
+
+def _filled_rows(table: Table, side: Column, texts: list[list[str]]) -> list[int]:
+    rows, totals, empty = [], 0, 0
+    for row, label in enumerate(side.cells()):
+        filled = [text for column in texts if (text := column[row]).lower() not in cells.MISSING]
+        if cells.is_total(label):
+            totals += 1
+        elif not filled:
+            empty += 1
+        elif any(cells.weekday(text) is None for text in filled):
+            rows.append(row)
+    if not rows:
+        raise ValueError(f"{table.heading}: the grid has no counts in it")
+    for number, noun in ((totals, "total row"), (empty, "empty row")):
+        if number:
+            table.notes.append(f"{counted(number, noun)} skipped")
+    return rows
+
+
+def _note_other_columns(table: Table, places: list[int]) -> None:
+    """A heading that is mistyped must not lose its column unseen."""
+    axis = set(places)
+    rest = [c for i, c in enumerate(table.columns) if i > places[0] and i not in axis]
+    rest = [column for column in rest if column.kind != "empty"]
+    for column in rest:
+        if column.name[0].isdigit() and not cells.is_total(column.name):
+            raise ValueError(
+                f"{table.heading}: {quoted(column.name)} is not written like "
+                f"{quoted(table.columns[places[0]].name)}; write all headings of the grid alike"
+            )
+    if rest:
+        table.notes.append(f"{listed([column.name for column in rest], 4)} skipped")

@@ -1,0 +1,64 @@
+"""The column of handle times."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyqueue._io import names, values
+from pyqueue._io.cells import MISSING
+from pyqueue._io.durations import SECONDS_IN, format_duration, parse_duration
+from pyqueue._io.errors import NeedsSetting, quoted
+from pyqueue._io.table import Column
+
+# Where nothing states the unit, a typical handle time outside this range of seconds is as likely
+# to be in minutes, days (as spreadsheets keep times) or milliseconds.
+_PLAUSIBLE_SECONDS = (30.0, 7200.0)
+
+
+def read_seconds(column: Column, numbers: values.Numbers, given: str | None) -> NDArray[np.float64]:
+    """Seconds for each row, and 0 where the cell is empty."""
+    unit = SECONDS_IN[given] if given else names.unit_in(column.name)
+    texts = column.cells()
+    mark = numbers.decimal_mark(column, texts)
+    found = column.parse(lambda text: _seconds(text, mark, unit or 1.0), texts)
+    seconds = np.array([found[text] for text in texts])
+    known = [text for text, value in found.items() if value]
+    # A spreadsheet takes 3:05 for hours and minutes, and saves it as 03:05:00.
+    if seconds.max() >= 3600 and all(re.fullmatch(r"\d\d?:\d\d:00", text) for text in known):
+        if unit is None:
+            raise NeedsSetting(
+                f"{column.cite(int(seconds.argmax()))} may have been typed as minutes and seconds, "
+                "so the unit is in doubt; give s if it was, or h if it is hours, with",
+                "handle_time_unit",
+            )
+        return seconds / 60 if given == "s" else seconds
+    if unit is None:
+        unitless = {text for text in known if text.count(":") == 1 or values.is_number(text, mark)}
+        _check_plausible(column, seconds, np.flatnonzero([text in unitless for text in texts]))
+    return seconds
+
+
+def _seconds(text: str, mark: str, unit: float) -> float:
+    if text.lower() in MISSING or text == "#DIV/0!":
+        return 0.0
+    if values.is_number(text, mark):
+        return values.parse_number(text, mark) * unit
+    # Some switches leave out a leading zero, as in ":45".
+    seconds = parse_duration("0" * text.startswith(":") + text.replace(mark, "."))
+    if seconds > values.MAX_NUMBER:
+        raise ValueError(f"{quoted(text)} is too long for a handle time; check the value")
+    # Under a heading in hours, 1:30 is hours and minutes; under any other, minutes and seconds.
+    return seconds * (60 if unit == 3600 and text.count(":") == 1 else 1)
+
+
+def _check_plausible(column: Column, seconds: NDArray[np.float64], rows: NDArray[np.intp]) -> None:
+    if not rows.size:
+        return
+    row = int(rows[np.argsort(seconds[rows])[rows.size // 2]])
+    if not _PLAUSIBLE_SECONDS[0] <= seconds[row] <= _PLAUSIBLE_SECONDS[1]:
+        raise NeedsSetting(
+            f"{column.cite(row)} would be a handle time of {format_duration(seconds[row])}, "
+            "so the unit is in doubt; give ms, s, min, h or d with",
+            "handle_time_unit",
+        )

@@ -1,0 +1,111 @@
+"""Which layout a table has, and the steps that all layouts share."""
+
+import numpy as np
+
+from pyqueue._io import columns, names, spacing, values
+from pyqueue._io.columns import Roles
+from pyqueue._io.durations import format_duration
+from pyqueue._io.errors import NeedsSetting, counted, listed
+from pyqueue._io.extras import without_extras
+from pyqueue._io.series import Series, read_series
+from pyqueue._io.settings import Settings
+from pyqueue._io.table import Table
+from pyqueue._io.times import Stamps, read_times
+
+
+def read_layout(table: Table, settings: Settings) -> tuple[Series, str]:
+    """The intervals, and in words where they came from."""
+    notes, layout, is_log = table.notes, "", False
+    if table.is_grid:
+        from pyqueue._io.grid import unroll
+
+        roles, stamps, layout = unroll(table, settings)
+    else:
+        settings = _queues_as_columns(table, settings)
+        roles = without_extras(table, columns.find_roles(table, settings))
+        stamps = read_times(roles.time, roles.date, settings, notes)
+        roles, is_log = _with_counts(table, roles, stamps, settings)
+
+    queues = np.zeros(roles.time.size, np.intp)
+    if roles.others or settings.queue or settings.queue_column:
+        from pyqueue._io.queues import choose
+
+        chosen = choose(table, roles.others, None if is_log else stamps.elapsed(), settings)
+        if chosen is not None:
+            kept = chosen >= 0
+            roles, stamps = roles.take(kept), stamps.take(kept)
+            queues = chosen[kept] - chosen[kept].min()
+    figures = [column for role, column in roles.used() if role not in ("time", "date")]
+    figures += [column for column in roles.others if not names.is_time(column.name)]
+    numbers = values.Numbers(table, figures, settings)
+    if stamps.offset is not None or settings.timezone is not None:
+        from pyqueue._io.zones import localise
+
+        stamps, skipped = localise(
+            stamps, roles.time, settings.timezone, None if is_log else queues, notes
+        )
+        if skipped.any():
+            _check_nobody_came(roles.take(skipped), numbers, bool(skipped.all()))
+            roles, stamps, queues = roles.take(~skipped), stamps.take(~skipped), queues[~skipped]
+    if is_log:
+        from pyqueue._io.events import read_events
+
+        series = read_events(roles, stamps, numbers, settings, notes)
+        return series, f"a log of {counted(roles.time.size, 'row')}, {_sources(roles, series)}"
+    series = read_series(roles, stamps, queues, numbers, settings, notes)
+    return series, layout or _sources(roles, series)
+
+
+def _queues_as_columns(table: Table, settings: Settings) -> Settings:
+    """Where each queue has a column, choosing queues is choosing the counts."""
+    headings = [column.name for column in table.columns]
+    are_columns = all(any(names.same(h, queue) for h in headings) for queue in settings.queue)
+    if are_columns and not (settings.counts or settings.queue_column):
+        return settings._replace(counts=settings.queue, queue=())
+    return settings
+
+
+def _with_counts(
+    table: Table, roles: Roles, stamps: Stamps, settings: Settings
+) -> tuple[Roles, bool]:
+    """The roles with their count columns, and whether the rows are events."""
+    counts = roles.counts or columns.usual_count(table, roles.others)
+    is_log = settings.events
+    if not counts and not is_log:
+        elapsed = stamps.elapsed()
+        is_log = not spacing.is_regular(elapsed) or (
+            not any(column.kind == "number" for column in roles.others)
+            and roles.servers is None
+            and not stamps.length
+            and np.unique(np.diff(np.sort(elapsed))).size > 1
+        )
+        if not is_log:
+            counts = columns.count_by_content(table, roles.others, settings.sum_queues)
+    if is_log and isinstance(settings.servers, str):
+        raise NeedsSetting(f"{table.source} is a log, which has no roster; leave out", "servers")
+    others = [column for column in roles.others if column not in counts]
+    servers = None if is_log else roles.servers
+    return roles._replace(counts=counts, servers=servers, others=others), is_log
+
+
+def _check_nobody_came(roles: Roles, numbers: values.Numbers, every_row: bool) -> None:
+    """A report may keep the rows of the hour that clocks skip, if they are empty."""
+    came = np.any([numbers.read(column) > 0 for column in roles.counts] or [np.ones(1, bool)], 0)
+    if came.any() or every_row:
+        raise NeedsSetting(
+            f"{roles.time.cite(int(came.argmax()))} never came, as clocks went forward then; "
+            "if the file ignores that, leave out",
+            "timezone",
+        )
+
+
+def _sources(roles: Roles, series: Series) -> str:
+    by_role: dict[str, list[str]] = {}
+    for role, column in roles.used():
+        by_role.setdefault(role, []).append(column.name)
+    text = ", ".join(f"{role} from {listed(found)}" for role, found in by_role.items())
+    if series.handle_time is not None:
+        weights = series.counts if series.counts.any() else None
+        mean = np.average(series.handle_time, weights=weights)
+        text += f" (mean {format_duration(float(f'{mean:.4g}'))})"
+    return text

@@ -1,0 +1,115 @@
+"""Several queues in one file."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyqueue._io import cells, names
+from pyqueue._io.errors import NeedsSetting, listed, quoted
+from pyqueue._io.settings import Settings
+from pyqueue._io.table import Column, Table
+
+
+def choose(
+    table: Table, others: list[Column], times: NDArray[np.int64] | None, settings: Settings
+) -> NDArray[np.intp] | None:
+    """Each row's queue as a number, -1 if it is left out; or None where there is just one queue.
+
+    `times` are those of a series, in which a repeat shows that there are several. A log has none.
+    """
+    column = _queue_column(table, others, times, settings)
+    if column is None:
+        return None
+    labels, codes = _coded(column)
+    if settings.queue:
+        kept = sorted({code for name in settings.queue for code in _matches(column, labels, name)})
+        if times is not None and "" in labels:
+            raise ValueError(
+                f"{column.place(column.cells().index(''))}: the cell is empty; "
+                "name the queue on every row"
+            )
+        which = listed([labels[code] for code in kept], 5)
+    elif len(labels) == 1:
+        return None
+    elif settings.sum_queues:
+        kept = [code for code, label in enumerate(labels) if not cells.is_only_total(label)]
+        which = f"all {len(kept):,} queues" + " but the total" * (len(kept) < len(labels))
+    else:
+        raise NeedsSetting(
+            f"{table.source}: column {quoted(column.name)} holds {len(labels):,} queues "
+            f"({listed(labels, 8)}); choose one or more with",
+            "queue",
+            "or add them all up with",
+            "sum_queues",
+        )
+    if not kept:
+        raise ValueError(f"{table.source}: column {quoted(column.name)} holds only totals")
+    table.notes.append(f"{which} of {quoted(column.name)}{' added up' * (len(kept) > 1)}")
+    return np.where(np.isin(codes, kept), codes, -1)
+
+
+def _queue_column(
+    table: Table, others: list[Column], times: NDArray[np.int64] | None, settings: Settings
+) -> Column | None:
+    if settings.queue_column is not None:
+        found = [column for column in others if names.same(column.name, settings.queue_column)]
+        return _one(table, found, others, f"{quoted(settings.queue_column)} names")
+    usual = [column for column in others if names.role(column.name) == "queue"]
+    texts = [column for column in others if column.kind == "text" and column not in usual]
+    if settings.queue:
+        name = settings.queue[0]
+        for among in (usual, texts):
+            if found := [c for c in among if any(_is(label, name) for label in {*c.cells()})]:
+                return _one(table, found, others, f"{quoted(name)} is in")
+    separating = [] if times is None else _separating(usual + texts, times)
+    if separating or usual:
+        return (separating or usual)[0]
+    return _one(table, [], others, f"{quoted(settings.queue[0])} is in") if settings.queue else None
+
+
+def _one(table: Table, found: list[Column], others: list[Column], subject: str) -> Column:
+    if len(found) != 1:
+        raise NeedsSetting(
+            f"{table.heading}: {subject} {len(found) or 'none'} of the other columns "
+            f"({listed([column.name for column in found or others])}); check the spelling, "
+            "or name the column of queues with",
+            "queue_column",
+        )
+    return found[0]
+
+
+def _separating(columns: list[Column], times: NDArray[np.int64]) -> list[Column]:
+    """The columns whose labels tell apart the rows that share a time, most of which must do so."""
+    distinct, moment = np.unique(times, return_inverse=True)
+    if 4 * times.size < 5 * distinct.size:
+        return []
+    found = []
+    for column in columns:
+        labels, codes = _coded(column)
+        # The hour that comes twice in autumn repeats within a queue too.
+        pairs = np.unique(moment * len(labels) + codes).size
+        if pairs > max(distinct.size, 0.9 * times.size) and 1 < len(labels) < times.size:
+            found.append(column)
+    return found
+
+
+def _coded(column: Column) -> tuple[list[str], NDArray[np.intp]]:
+    code_of: dict[str, int] = {}
+    codes = np.array([code_of.setdefault(text, len(code_of)) for text in column.cells()], np.intp)
+    return list(code_of), codes
+
+
+def _is(label: str, name: str) -> bool:
+    return label == name or (abs(len(label) - len(name)) < 4 and names.same(label, name))
+
+
+def _matches(column: Column, labels: list[str], name: str) -> list[int]:
+    plain = cells.trimmed(name).casefold()
+    found = [code for code, label in enumerate(labels) if label.casefold() == plain]
+    found = found or [code for code, label in enumerate(labels) if _is(label, name)]
+    if not found:
+        raise NeedsSetting(
+            f"no queue {quoted(name)} in column {quoted(column.name)}; "
+            f"name one of {listed(labels, 30)} with",
+            "queue",
+        )
+    return found

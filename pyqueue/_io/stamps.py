@@ -1,0 +1,152 @@
+"""A column of times in any form but plain ISO."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyqueue._io import cells, clocks, dates, names
+from pyqueue._io.errors import NeedsSetting, quoted
+from pyqueue._io.settings import Settings
+from pyqueue._io.table import Column
+from pyqueue._io.times import DAY, Stamps
+
+_NONE = -(10**6)
+_SERIAL_OF_1970 = 25569
+
+
+def read_stamps(column: Column, texts: list[str], settings: Settings, notes: list[str]) -> Stamps:
+    if "" in texts:
+        raise ValueError(
+            f"{column.place(texts.index(''))}: the cell is empty; give the time or delete the row"
+        )
+    if all(cells.weekday(text) is not None for text in texts):
+        return Stamps(DAY * np.array(dates.read_weekdays(texts, notes)), True)
+    if all(re.fullmatch(r"[0-9]{1,14}(?:[.,][0-9]+)?(?:e-[0-9]+)?", text) for text in texts):
+        found = _from_numbers(column, texts, settings, notes)
+        if found is not None:
+            return found
+    return _from_text(column, texts, settings, notes)
+
+
+def _from_text(column: Column, texts: list[str], settings: Settings, notes: list[str]) -> Stamps:
+    first_row: dict[str, int] = {}
+    parts = np.empty((len(texts), 4), np.int32)
+    try:
+        for row, text in enumerate(texts):
+            date, rest = clocks.split(text)
+            start, end, offset = clocks.read_clock(rest)
+            parts[row] = (
+                first_row.setdefault(date, row),
+                start,
+                _NONE if end is None else end,
+                _NONE if offset is None else offset,
+            )
+    except ValueError as error:
+        raise ValueError(f"{column.cite(row)} {error}") from None
+    finally:
+        clocks.read_clock.cache_clear()
+    date_row, seconds, ends, offsets = parts.T.astype(np.int64)
+    dated = "" not in first_row
+    _check_alike(column, date_row == first_row.get("", -1), "a date")
+    length = _range_length(column, seconds, ends, offsets)
+    if length is not None:
+        offsets[offsets == -ends] = _NONE
+    _check_alike(column, offsets == _NONE, "a zone offset")
+    if dated:
+        days = np.zeros(len(texts), np.int64)
+        found = dates.read_dates(
+            first_row, settings.date_order, lambda date: column.cite(first_row[date]), notes
+        )
+        days[list(first_row.values())] = list(found.values())
+        midnights = DAY * days[date_row]
+    return Stamps(
+        seconds + (midnights if dated else 0),
+        dated,
+        None if offsets[0] == _NONE else offsets,
+        length,
+        bool(seconds.max() == DAY and seconds.min() > 0),
+    )
+
+
+def _range_length(
+    column: Column, starts: NDArray[np.int64], ends: NDArray[np.int64], offsets: NDArray[np.int64]
+) -> int | None:
+    """The length that ranges such as 08:00-08:30 share, or None if they are no ranges."""
+    if (ends == _NONE).all():
+        return None
+    # An end such as 08:29 or 08:29:59 names the last minute or second within the range.
+    lengths = (ends - starts - 1) % DAY + 1
+    lengths += np.where(lengths % 60 == 59, 1, 60 * (lengths % 300 == 240) * (ends % 300 == 240))
+    uneven = lengths != lengths[0]
+    if (offsets == -ends).all() and np.ptp(ends) <= 3600:
+        fewer_ends = np.unique(ends).size < np.unique(starts).size
+        if fewer_ends or lengths.min() > 4 * 3600:
+            return None
+    _check_alike(column, ends == _NONE, "an end")
+    if uneven.any():
+        raise ValueError(
+            f"{column.cite(int(uneven.argmax()))} is not as long as {quoted(column.cells()[0])}; "
+            "all intervals must have one length"
+        )
+    return int(lengths[0])
+
+
+def _check_alike(column: Column, lacks: NDArray[np.bool_], part: str) -> None:
+    if (rows := np.flatnonzero(lacks != lacks[0])).size:
+        raise ValueError(
+            f"{column.cite(int(rows[0]))} is not written like {quoted(column.cells()[0])} above "
+            f"it; put {part} on every row or on none"
+        )
+
+
+def _from_numbers(
+    column: Column, texts: list[str], settings: Settings, notes: list[str]
+) -> Stamps | None:
+    """Times written as plain numbers, or None for digits that spell a date or a clock time."""
+    values = np.array([float(text.replace(",", ".")) for text in texts])
+    low, high, whole = values.min(), values.max(), not (values % 1).any()
+    if whole and low > 1.9e7 and high < 2.2e7:
+        return None
+    if whole and low > 1.9e11 and {*map(len, texts)} in ({12}, {14}):
+        return _from_text(column, [f"{t[:8]}t{t[8:]}" for t in texts], settings, notes)
+    for scale in (1, 1000):
+        if low > 5e8 * scale and high < 4e9 * scale:
+            notes.append("times taken as Unix times")
+            return Stamps((values // scale).astype(np.int64), True, np.zeros(len(texts), np.int64))
+    if low > 20_000 and high < 80_000:
+        notes.append("times taken as Excel serial times")
+        return Stamps(_serial_seconds(values, texts) - DAY * _SERIAL_OF_1970, True)
+    if high <= 1 and not whole:
+        notes.append("times taken as fractions of a day")
+        seconds = _serial_seconds(values, texts)
+        return Stamps(seconds, False, ends_at_24=bool(high == 1 and low > 0))
+    if high <= 24 and all(re.fullmatch(r"\d\d?\.[0-4]\d", text) for text in texts):
+        return None
+    if high <= 24 and not (values % 0.25).any():
+        # Under "Period", 1, 2, 3 more likely number the rows.
+        counts_rows = low <= 1 and names.role(column.name) == "time" and settings.time is None
+        if counts_rows and {"interval", "period", "slot", "half"} & {*cells.words(column.name)}:
+            raise NeedsSetting(
+                f"{column.cite(0)} could be an hour or the number of an interval; "
+                "write times like 14:30, or confirm a column of hours with",
+                "time",
+            )
+        notes.append("times taken as hours")
+        return Stamps((3600 * values).astype(np.int64), False, ends_at_24=high == 24 and low > 0)
+    if whole and 100 <= high <= 2400 and (values % 100 < 60).all():
+        notes.append("times taken as hhmm")
+        return _from_text(column, [f"{value:04.0f}" for value in values], settings, notes)
+    raise ValueError(
+        f"{column.cite(int(values.argmax()))} is not an hour, a date or an Excel time; "
+        "write times like 2025-03-31 14:30 or 14:30"
+    )
+
+
+def _serial_seconds(days: NDArray[np.float64], texts: list[str]) -> NDArray[np.int64]:
+    """To the minute, if all are whole minutes as far as their digits tell."""
+    digits = max(len(text.replace(",", ".").partition(".")[2]) for text in texts)
+    minutes = (days * 1440).round()
+    if np.abs(days * 1440 - minutes).max() <= 720.1 * 10.0**-digits:
+        return 60 * minutes.astype(np.int64)
+    return (days * DAY).round().astype(np.int64)
