@@ -1,7 +1,6 @@
 """One cell of a time column: a date, a time of day, and a zone offset or the end of a range."""
 
 import re
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from pyqueue._io.errors import quoted
@@ -54,7 +53,6 @@ def time_kind(cell: str) -> Literal["clock", "date", "moment"] | None:
     return "clock" if _TIME.fullmatch(rest) else None
 
 
-@lru_cache(maxsize=1 << 17)
 def read_clock(text: str) -> Clock:
     if not text:
         return Clock(0)
@@ -95,7 +93,7 @@ def _seconds(text: str) -> int:
     if int(minute) > 59 or int(second) > 59 or seconds > 86400:
         raise ValueError("is not a real time of day")
     # What was once a spreadsheet's floating point may fall just short of the second.
-    return seconds + fraction.startswith("99")
+    return seconds + fraction.startswith("999")
 
 
 def _offset(zone: str) -> int:

@@ -37,7 +37,8 @@ def to_utf8(source: str, data: bytes, encoding: str | None, notes: list[str]) ->
             "encoding",
         ) from None
     if "\0" in text:
-        raise ValueError(f"{source} is neither text nor a workbook; save it as CSV or .xlsx")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"{source}, line {line}: a zero byte is not text; save it as CSV or .xlsx")
     return recoded
 
 

@@ -64,12 +64,13 @@ def read_events(
 
 def _interval(roles: Roles, stamps: Stamps, settings: Settings) -> int:
     """Times rounded to the hour would leave every other half hour empty."""
-    distinct = np.unique(stamps.clock)
-    rounded = stamps.clock.size >= 2 * distinct.size > 4 or bool(roles.counts)
-    grain = (rounded and int(np.gcd.reduce(np.append(np.diff(distinct), DAY)))) or 1
+    steps = np.diff(np.sort(stamps.clock))
+    distinct = 1 + np.count_nonzero(steps)
+    rounded = stamps.clock.size >= 2 * distinct > 4 or bool(roles.counts)
+    grain = (rounded and int(np.gcd.reduce(np.append(steps, DAY)))) or 1
     if settings.interval is None:
         return int(np.lcm(grain, _DEFAULT_INTERVAL))
-    if settings.interval % grain and distinct.size > 2:
+    if settings.interval % grain and distinct > 2:
         raise NeedsSetting(
             f"{roles.time.place(0)}: the times come in steps of {format_duration(grain)}; "
             "give a multiple of that as",

@@ -9,6 +9,8 @@ from pyqueue._io.columns import Roles
 from pyqueue._io.errors import counted
 from pyqueue._io.table import Column, Table
 
+_ENDS_OF_TIMES = (*"0123456789", "AM", "PM", "am", "pm", "Z", "UTC")
+
 
 def without_extras(table: Table, roles: Roles) -> Roles:
     """Any other row without a time stays, to be refused with its place."""
@@ -43,13 +45,7 @@ def without_extras(table: Table, roles: Roles) -> Roles:
 
 def _odd_rows(column: Column) -> list[int]:
     texts = column.cells()
-    odd = {
-        text
-        for text in texts
-        if not (text[:1].isdigit() and text[-1].isdigit())
-        and (column.kind != "weekday" or cells.weekday(text) is None)
-        and (text[-2:] not in ("AM", "PM") and text[-1:] != "Z")
-    }
+    odd = {text for text in texts if not (text.endswith(_ENDS_OF_TIMES) and text[0].isdigit())}
     odd = {text for text in odd if cells.kind(text) in ("text", "empty")}
     return [row for row, text in enumerate(texts) if text in odd] if odd else []
 

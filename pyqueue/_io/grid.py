@@ -22,7 +22,7 @@ def unroll(table: Table, settings: Settings) -> tuple[Roles, Stamps, str]:
     labels = table.columns[: places[0]]
     _note_other_columns(table, places)
     body = [table.columns[i] for i in places]
-    days_across = cells.kind(headings[places[0]]) in ("date", "weekday")
+    days_across = header.are_days(headings[places[0]])
     side = _side(labels, days_across)
     texts = [column.cells() for column in body]
     rows = _filled_rows(table, side, texts)

@@ -1,5 +1,8 @@
 """Which row names the columns, and whether it heads a grid of days by intervals."""
 
+import re
+from itertools import pairwise
+
 from pyqueue._io import names
 from pyqueue._io.cells import TIMES, Kind, is_total, kind
 
@@ -25,11 +28,19 @@ def find(head: list[Row]) -> tuple[int | None, bool]:
         if set(kinds) & set(TIMES) or ("number" in kinds and not names_time):
             continue
         score = names_time, kinds.count("text")
-        if score > best_score and set(below) & {"number", "weekday", *TIMES}:
+        if score > best_score and (_has_data(below) or (names_time and has_units(head, index))):
             best, best_score = index, score
     if best is None and first_data(head) == len(head):
         return 0, False
     return best, False
+
+
+def has_units(head: list[Row], index: int) -> bool:
+    """Whether one row of words, such as units, stands between this row and the data."""
+    following = [row for _, row in head[index + 1 : index + 3]]
+    if [_has_data([*map(kind, row)]) for row in following] != [False, True]:
+        return False
+    return len(head[index][1]) > 1 and not any(map(names.role, following[0][:1]))
 
 
 def first_data(head: list[Row]) -> int:
@@ -44,11 +55,23 @@ def grid_axis(row: list[str], kinds: list[Kind]) -> list[int]:
         places = [i for i, found in enumerate(kinds) if i and found in wanted]
         if len(places) > 1 and ("moment" in wanted or "moment" not in kinds):
             return places
-    places = [i for i, cell in enumerate(row) if i and cell.isascii() and cell[:3].isdigit()]
-    hours = [int(row[i]) for i in places if len(row[i]) < 3]
-    if len(hours) == len(places) > 2 and hours == [*range(hours[0], min(hours[-1], 24) + 1)]:
-        return places
+    places = [i for i, cell in enumerate(row) if i and re.fullmatch("[0-9]{1,8}", cell)]
+    numbers = [int(row[i]) for i in places]
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    if len(places) > 2 and min(steps) == 1:
+        are_hours = steps == {1} and numbers[-1] <= 24
+        if are_hours or 20_000 < numbers[0] < numbers[-1] < 80_000 or numbers[0] > 19_000_000:
+            return places
     return [i for i, found in enumerate(kinds) if i and found == "date"]
+
+
+def are_days(heading: str) -> bool:
+    """Whether the first heading of a grid's axis is a day, perhaps as Excel's number for it."""
+    return kind(heading) in _DAYS or (heading.isdigit() and len(heading) > 4)
+
+
+def _has_data(kinds: list[Kind]) -> bool:
+    return not {"number", "weekday", *TIMES}.isdisjoint(kinds)
 
 
 def _is_data(kinds: list[Kind]) -> bool:
@@ -62,9 +85,8 @@ def _heads_grid(row: list[str], kinds: list[Kind], following: list[Row]) -> bool
     others = set(range(places[0], len(row))) - set(places)
     if sum(kinds[i] != "empty" and not is_total(row[i]) for i in others) >= len(places):
         return False
-    across = kinds[places[0]]
-    down = {"clock", "number"} if across in _DAYS else _DAYS | {"moment"}
-    if across == "moment":
+    down = {"clock", "number"} if are_days(row[places[0]]) else _DAYS | {"moment"}
+    if kinds[places[0]] == "moment":
         down = {"clock", "number", "text"}
     for _, cells in following[:2]:
         values = {kind(cells[i]) for i in places if i < len(cells)}
@@ -74,6 +96,8 @@ def _heads_grid(row: list[str], kinds: list[Kind], following: list[Row]) -> bool
             return False
         if down & {*map(kind, cells[: places[0]])}:
             break
+        if "number" in values and not any(map(is_total, cells[: places[0]])):
+            return False
     else:
         return False
     # A title such as "Date, 2025-03-31" stands above a header, where a grid has numbers.

@@ -10,7 +10,7 @@ from pyqueue._io.extras import without_extras
 from pyqueue._io.series import Series, read_series
 from pyqueue._io.settings import Settings
 from pyqueue._io.table import Table
-from pyqueue._io.times import Stamps, read_times
+from pyqueue._io.times import DAY, Stamps, range_lengths, read_times
 
 
 def read_layout(table: Table, settings: Settings) -> tuple[Series, str]:
@@ -24,6 +24,7 @@ def read_layout(table: Table, settings: Settings) -> tuple[Series, str]:
         settings = _queues_as_columns(table, settings)
         roles = without_extras(table, columns.find_roles(table, settings))
         stamps = read_times(roles.time, roles.date, settings, notes)
+        stamps = _with_length(roles, stamps, settings)
         roles, is_log = _with_counts(table, roles, stamps, settings)
 
     queues = np.zeros(roles.time.size, np.intp)
@@ -65,6 +66,26 @@ def _queues_as_columns(table: Table, settings: Settings) -> Settings:
     return settings
 
 
+def _with_length(roles: Roles, stamps: Stamps, settings: Settings) -> Stamps:
+    """A column of ends gives the length of the intervals, if it is the same on nearly all rows."""
+    ends = [
+        c for c in roles.others if names.role(c.name) == "end" and c.kind in ("clock", "moment")
+    ]
+    has_counts = roles.counts or any(names.role(c.name) == "count" for c in roles.others)
+    if len(ends) != 1 or stamps.length or settings.events or not has_counts:
+        return stamps
+    lengths = range_lengths(stamps.clock, read_times(ends[0], None, settings, []).clock)
+    usual = int(np.sort(lengths)[lengths.size // 2])
+    # On the clock, the interval in which clocks change is an hour off.
+    odd = (lengths != usual) & ~np.isin((lengths - usual) % DAY, (3600, DAY - 3600))
+    if odd.any():
+        raise ValueError(
+            f"{ends[0].cite(int(odd.argmax()))} does not end an interval of "
+            f"{format_duration(usual)}; all intervals must have one length"
+        )
+    return stamps if usual == DAY else stamps._replace(length=usual)
+
+
 def _with_counts(
     table: Table, roles: Roles, stamps: Stamps, settings: Settings
 ) -> tuple[Roles, bool]:
@@ -79,6 +100,14 @@ def _with_counts(
             and not stamps.length
             and np.unique(np.diff(np.sort(elapsed))).size > 1
         )
+        if is_log and roles.others and columns.possible_counts(roles.others) == roles.others:
+            raise NeedsSetting(
+                f"{table.heading}: the times are uneven, as in a log; if each row is one arrival, "
+                "give",
+                "events",
+                f"and if {listed([column.name for column in roles.others])} counts them, also",
+                "count",
+            )
         if not is_log:
             counts = columns.count_by_content(table, roles.others, settings.sum_queues)
     if is_log and isinstance(settings.servers, str):

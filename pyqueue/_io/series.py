@@ -41,7 +41,9 @@ def read_series(
     _check_repeats(roles.time, stamps, queues, settings)
     starts, firsts, slot = np.unique(elapsed, return_index=True, return_inverse=True)
     if stamps.length and settings.interval not in (None, stamps.length):
-        raise NeedsSetting(f"{roles.time.cite(0)} gives another length; leave out", "interval")
+        raise NeedsSetting(
+            f"{roles.time.cite(0)} starts an interval of another length; leave out", "interval"
+        )
     interval = read_interval(roles.time, firsts, starts, stamps.length or settings.interval)
     if not queues.any() and starts.size < elapsed.size:
         notes.append("rows with the same time added up")

@@ -1,6 +1,7 @@
 """A column of times in any form but plain ISO."""
 
 import re
+from array import array
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from pyqueue._io import cells, clocks, dates, names
 from pyqueue._io.errors import NeedsSetting, quoted
 from pyqueue._io.settings import Settings
 from pyqueue._io.table import Column
-from pyqueue._io.times import DAY, Stamps
+from pyqueue._io.times import DAY, Stamps, range_lengths
 
 _NONE = -(10**6)
 _SERIAL_OF_1970 = 25569
@@ -30,23 +31,8 @@ def read_stamps(column: Column, texts: list[str], settings: Settings, notes: lis
 
 
 def _from_text(column: Column, texts: list[str], settings: Settings, notes: list[str]) -> Stamps:
-    first_row: dict[str, int] = {}
-    parts = np.empty((len(texts), 4), np.int32)
-    try:
-        for row, text in enumerate(texts):
-            date, rest = clocks.split(text)
-            start, end, offset = clocks.read_clock(rest)
-            parts[row] = (
-                first_row.setdefault(date, row),
-                start,
-                _NONE if end is None else end,
-                _NONE if offset is None else offset,
-            )
-    except ValueError as error:
-        raise ValueError(f"{column.cite(row)} {error}") from None
-    finally:
-        clocks.read_clock.cache_clear()
-    date_row, seconds, ends, offsets = parts.T.astype(np.int64)
+    first_row, date_row, parts = _split_all(column, texts)
+    seconds, ends, offsets = parts.T
     dated = "" not in first_row
     _check_alike(column, date_row == first_row.get("", -1), "a date")
     length = _range_length(column, seconds, ends, offsets)
@@ -69,15 +55,47 @@ def _from_text(column: Column, texts: list[str], settings: Settings, notes: list
     )
 
 
+def _split_all(
+    column: Column, texts: list[str]
+) -> tuple[dict[str, int], NDArray[np.int64], NDArray[np.int64]]:
+    """The first row of each date, that row for every row, and every row's start, end and offset.
+
+    A long log has few dates and times of day, so each is parsed once and then looked up.
+    """
+    first_row: dict[str, int] = {}
+    heads: dict[str, int] = {}
+    tails: dict[str, int] = {}
+    found: dict[clocks.Clock, int] = {}
+    date_rows, clock_codes = array("q"), array("q")
+    # Fractions of a second would make every time distinct. Only those that round up matter.
+    fraction = re.compile(r"(?<=:\d\d:\d\d)[.,](?!999)\d+")
+    whole = (fraction.sub("", text) for text in texts) if fraction.search(texts[-1]) else texts
+    for row, text in enumerate(whole):
+        cut = text.find(":") - 2
+        head, tail = (text[:cut], text[cut:]) if cut > 0 else ("", text)
+        date_row, code = heads.get(head), tails.get(tail)
+        if date_row is None or code is None:
+            date, rest = clocks.split(text)
+            try:
+                code = found.setdefault(clocks.read_clock(rest), len(found))
+            except ValueError as error:
+                raise ValueError(f"{column.cite(row)} {error}") from None
+            date_row = first_row.setdefault(date, row)
+            if rest == tail.lower().strip() and len(tails) < 200_000:
+                heads[head], tails[tail] = date_row, code
+        date_rows.append(date_row)
+        clock_codes.append(code)
+    parts = np.array([[_NONE if part is None else part for part in clock] for clock in found])
+    return first_row, np.array(date_rows), parts[np.array(clock_codes)]
+
+
 def _range_length(
     column: Column, starts: NDArray[np.int64], ends: NDArray[np.int64], offsets: NDArray[np.int64]
 ) -> int | None:
     """The length that ranges such as 08:00-08:30 share, or None if they are no ranges."""
     if (ends == _NONE).all():
         return None
-    # An end such as 08:29 or 08:29:59 names the last minute or second within the range.
-    lengths = (ends - starts - 1) % DAY + 1
-    lengths += np.where(lengths % 60 == 59, 1, 60 * (lengths % 300 == 240) * (ends % 300 == 240))
+    lengths = range_lengths(starts, ends)
     uneven = lengths != lengths[0]
     if (offsets == -ends).all() and np.ptp(ends) <= 3600:
         fewer_ends = np.unique(ends).size < np.unique(starts).size

@@ -15,6 +15,7 @@ from pyqueue._io import cells, header
 from pyqueue._io.cells import Kind
 from pyqueue._io.errors import counted, quoted
 from pyqueue._io.header import Row
+from pyqueue._io.names import role, unit_in
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 20_000
@@ -101,6 +102,9 @@ def build(source: str, unit: str, rows: Iterator[Row], notes: list[str]) -> Tabl
         notes.append(f"{counted(titles, 'title row')} skipped")
     usual = Counter(len(row) for _, row in body).most_common(1)[0][0]
     names = [""] * usual if index is None else head[index][1]
+    if index is not None and not is_grid and header.has_units(head, index):
+        names = list(map(_with_unit, names, body.pop(0)[1] + [""] * len(names)))
+        notes.append("a row of words under the header skipped")
     # Many programs end every row but the header with a separator.
     width = usual if all(not any(row[len(names) :]) for _, row in body) else 0
     names = names + [""] * (width - len(names))
@@ -131,6 +135,11 @@ def check_size(source: str, rows: int, columns: int, most_cells: int = MAX_CELLS
                 f"{source} is over the limit of {limit:,} {noun}; "
                 "split it by date, or delete the columns that are not needed"
             )
+
+
+def _with_unit(name: str, below: str) -> str:
+    joined = f"{name} ({below.strip('()[]')})"
+    return joined if role(name) in ("handle_time", "duration") and unit_in(joined) else name
 
 
 def _transpose(

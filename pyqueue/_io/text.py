@@ -42,7 +42,8 @@ def _separator(start: bytes) -> str:
         found = 0
         with contextlib.suppress(ValueError):  # a wrong separator trips over the quotes
             for _, row in islice(_rows("", start, mark), 40):
-                kinds = [cells.kind(cells.trimmed(cell)) for cell in row[:20] if len(row) > 1]
+                whole = [cell for cell in row[:20] if not {*"\t;|"} & {*cell.strip()}]
+                kinds = [cells.kind(cells.trimmed(cell)) for cell in whole if len(row) > 1]
                 found += kinds.count("number") + 3 * sum(map(kinds.count, cells.TIMES))
         return found
 

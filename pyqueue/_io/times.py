@@ -64,6 +64,13 @@ def _past_midnight(clock: NDArray[np.int64], notes: list[str]) -> NDArray[np.int
     return np.where(clock < order[0], clock + DAY, clock)
 
 
+def range_lengths(starts: NDArray[np.int64], ends: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Up to a day. An end such as 08:29 or 08:29:59 names the last minute or second within."""
+    lengths = (ends - starts - 1) % DAY + 1
+    last_minute = (lengths % 300 == 240) & (ends % 300 == 240)
+    return lengths + np.where(lengths % 60 == 59, 1, 60 * last_minute)
+
+
 def iso(starts: NDArray[Any], utc_offset: NDArray[np.int64] | None = None) -> list[str]:
     """Starts in ISO form: 2025-03-31T08:00:00, or 08:00:00 where there is no date."""
     stamps: list[str] = np.datetime_as_string(starts.astype(np.int64).astype("M8[s]")).tolist()

@@ -20,7 +20,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, str):
         return value.replace("\0", "")
     if isinstance(value, float):
-        text = repr(float(value)).removesuffix(".0")
+        text = float.__repr__(value).removesuffix(".0")
         return text + "0" if text[-4:-3] == "." and "e" not in text else text  # not thousands
     if isinstance(value, datetime.datetime):
         if 1900 < value.year < 9999:

@@ -36,6 +36,7 @@ LOG = """id,Start time,End time,skill,Talk time,Wrap
         ",Mon,Tue\nHour,2025-03-24,2025-03-25\n8,1,4\n9,2,5\n10,3,6\n11,,",
         ",2025-03-24,2025-03-25\n,Mon,Tue\n8-9,1,4\n9-10,2,5\n10-11,3,6",
         "Day,Date,8 AM,9 AM,10 AM\nMon,3/24/25,1,2,3\nTue,3/25/25,4,5,6\n,Total,5,7,9",
+        "Volume,Mon,Tue,Wed\nInterval,45740,45741,45742\n8:00,1,4,\n9:00,2,5,\n10:00,3,6,",
         "date,8,9,10\n2025-03-25,4,5,6\n2025-03-24,1,2,3",
         "Date,Hour,Calls\n2025-03-24,8,1\n,9,2\n,10,3\n2025-03-24 Total,,6\n"
         "2025-03-25,8,4\n,9,5\n,10,6",
@@ -45,6 +46,11 @@ LOG = """id,Start time,End time,skill,Talk time,Wrap
 def test_each_arrangement_of_two_days_gives_the_same_demand(read, content):
     demand = read(content)
     assert (iso(demand.start), demand.counts.tolist()) == (STARTS, [1, 2, 3, 4, 5, 6])
+
+
+def test_a_row_of_units_is_not_the_header_but_gives_the_unit(read):
+    demand = read("time,calls,aht\nhh:mm,number,[min]\n8:00,1,40\n9:00,1,50\n")
+    assert demand.handle_time.tolist() == [2400, 3000]
 
 
 def test_weekdays_are_given_a_nominal_week(read):
@@ -82,6 +88,18 @@ def test_a_list_of_times_is_a_log(read):
 def test_a_report_from_a_late_clock_is_not_taken_for_a_log(read):
     with pytest.raises(ValueError, match="whole number of intervals apart"):
         read("time,hits\n08:00:00,5\n08:05:01,6\n08:10:00,7\n08:15:00,8\n")
+
+
+def test_uneven_times_beside_a_number_are_asked_about(read):
+    with pytest.raises(ValueError, match=r"uneven, as in a log.* events= .*'opened'.* count="):
+        read("time,opened\n08:00,50\n08:20,60\n08:21,70\n09:00,30\n")
+
+
+def test_a_column_of_ends_gives_the_length_of_the_intervals(read):
+    content = "start,end,calls\n08:00,08:15,4\n09:00,09:15,5\n10:00,10:15,5\n"
+    assert read(content).interval == 900
+    with pytest.raises(ValueError, match="'10:30' does not end an interval of 15min"):
+        read(content.replace("10:15", "10:30"))
 
 
 def test_short_intervals_are_added_up_on_request(read):
