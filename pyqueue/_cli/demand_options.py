@@ -91,12 +91,13 @@ def read(arguments: argparse.Namespace, *, with_servers: bool) -> tuple[Demand, 
         handle_time=arguments.handle_time_column if arguments.handle_time is None else False,
         **{setting: getattr(arguments, setting) for setting in _OTHERS},
     )
-    line = f"Read {_name(arguments)}: {demand.description}"
+    given = []
     if with_servers and arguments.servers is not None:
-        line += ", servers from --servers"
+        given.append("servers from --servers")
     if arguments.handle_time is not None:
-        line += ", handle time from --handle-time"
-    return demand, line
+        given.append("handle time from --handle-time")
+    line = f"Read {_name(arguments)}: {demand.description}"
+    return demand, f"{line}; {', '.join(given)}" if given else line
 
 
 def handle_times(arguments: argparse.Namespace, demand: Demand) -> NDArray[np.float64]:

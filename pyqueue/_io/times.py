@@ -68,7 +68,7 @@ def range_lengths(starts: NDArray[np.int64], ends: NDArray[np.int64]) -> NDArray
     """Up to a day. An end such as 08:29 or 08:29:59 names the last minute or second within."""
     lengths = (ends - starts - 1) % DAY + 1
     last_minute = (lengths % 300 == 240) & (ends % 300 == 240)
-    return np.where(lengths % 60 == 59, lengths + 1, lengths + 60 * last_minute)
+    return np.asarray(lengths + np.where(lengths % 60 == 59, 1, 60 * last_minute), np.int64)
 
 
 def iso(starts: NDArray[Any], utc_offset: NDArray[np.int64] | None = None) -> list[str]:
