@@ -10,6 +10,7 @@ import pytest
 from benchmarks.customers import TEN_THOUSAND, TEN_THOUSAND_ANSWERS
 from benchmarks.data import data_file, reference_file
 from benchmarks.priority import MILLION_STATES
+from benchmarks.reading import READ_LOG, write_log
 
 # A process starts with its parent's peak as its own, so a small launcher stands in between.
 LAUNCHER = """
@@ -113,3 +114,11 @@ def test_a_hundred_million_events(run_python):
 def test_a_hundred_thousand_solves_leak_nothing(run_python):
     warm, after = map(int, run_python("110,000 small solves", 100, "-c", REPEATS))
     assert after <= 1.01 * warm  # under 4 bytes a solve
+
+
+def test_a_log_of_a_million_rows(run_python, tmp_path):
+    expected = write_log(tmp_path / "log.csv")
+    (line,) = run_python(
+        "reading a log of a million calls", 500, "-c", READ_LOG, tmp_path / "log.csv"
+    )
+    assert [float(x) for x in line.split()] == pytest.approx(expected)

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def explain(error: BaseException) -> str:
     if isinstance(error, NeedsSetting):
-        return f"{error.message} {demand_options.FLAGS[error.setting]}"
+        return error.spelled(demand_options.FLAGS.__getitem__)
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
@@ -42,7 +42,11 @@ def explain(error: BaseException) -> str:
 def run(
     arguments: argparse.Namespace, prepare: Callable[[argparse.Namespace], Job], label: str
 ) -> None:
-    paths = [demand_options.source(arguments), *arguments.more]
+    paths = [
+        demand_options.source(arguments),
+        *("/dev/stdin" if name == "-" else name for name in arguments.more),
+    ]
+    names = [arguments.file, *arguments.more]
     if arguments.jobs and arguments.scheduler:
         raise ValueError("both --jobs and --scheduler were given; choose one")
     if arguments.plot and (arguments.more or arguments.scheduler):
@@ -64,9 +68,7 @@ def run(
         for place, path in enumerate(paths):
             try:
                 jobs[place] = prepare(
-                    argparse.Namespace(
-                        **vars(arguments) | {"file": path if place else arguments.file}
-                    )
+                    argparse.Namespace(**vars(arguments) | {"file": names[place]})
                 )
             except (ValueError, OSError) as error:
                 failures.append((path, error))

@@ -54,7 +54,7 @@ def _solve(
 ) -> output_options.Results:
     evaluation = Evaluation(schedule, assumptions, arguments.within, progress)
     review = Review(evaluation, arguments.target, period)
-    whole, starts = review.overall(), iso(demand.start)
+    whole, starts = review.overall(), iso(demand.start, demand.utc_offset)
     columns = writers.interval_columns(demand.start, evaluation)
     return output_options.Results(
         columns,

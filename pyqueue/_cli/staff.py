@@ -62,7 +62,7 @@ def _prepare(goals: Goals, arguments: argparse.Namespace) -> batch.Job:
     demand, what_was_read = demand_options.read(arguments, with_servers=False)
     schedule = queue_options.schedule(arguments, demand, np.zeros(demand.counts.size, np.int64))
     period = queue_options.period(arguments.period, demand.interval)
-    starts = iso(demand.start)
+    starts = iso(demand.start, demand.utc_offset)
     closed = _closed_rows(arguments.closed, schedule, period, starts)
     assumptions = queue_options.assumptions(arguments)
     note(what_was_read)
@@ -86,7 +86,7 @@ def _solve(
     from pyqueue._analysis.staffing import with_shrinkage
     from pyqueue._cli import roster_report
 
-    starts = iso(demand.start)
+    starts = iso(demand.start, demand.utc_offset)
     rules = Rules(period, arguments.min_servers, arguments.max_servers, closed)
     found = plan(schedule, assumptions, goals, rules, lambda row: f"at {starts[row]}", progress)
     evaluation, shrinkage = found.exact.evaluation, arguments.shrinkage

@@ -47,7 +47,12 @@ def review_figure(review: Review, start: Any, title: str) -> Figure:
     dated = start.dtype.kind == "M"
     origin = start[0] if dated else np.datetime64(0, "s") + start[0]
 
+    offsets = np.zeros(len(start)) if schedule.utc_offset is None else schedule.utc_offset
+
     def clock(seconds: Any) -> Any:
+        """The local clock, held still through an hour that it repeats."""
+        row = timeline.edges[timeline.rows].searchsorted(seconds, "right") - 1
+        seconds = np.maximum.accumulate(seconds + offsets[row] - offsets[0])
         return dates.date2num(origin) + seconds / 86400  # type: ignore[no-untyped-call]
 
     def with_gaps(by_row: Any) -> Any:
