@@ -20,7 +20,7 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
-    from pyqueue import relaxation
+    from pyqueue import control, relaxation
     from pyqueue._analysis.staffing import staff
     from pyqueue._inputs.fitting import fit
     from pyqueue._io.demand import Demand, read_demand
@@ -40,7 +40,7 @@ _LAZY = {
     "read_demand": "pyqueue._io.demand",
     "staff": "pyqueue._analysis.staffing",
 }
-_LAZY_MODULES = ("relaxation",)
+_LAZY_MODULES = ("control", "relaxation")
 
 __all__ = [
     "Demand",
@@ -60,6 +60,7 @@ __all__ = [
     "Steps",
     "Threshold",
     "__version__",
+    "control",
     "discretize",
     "fit",
     "read_demand",

@@ -1,0 +1,1 @@
+"""Single-server queues under control (Matthews): order of service, shut-down and hysteresis."""

@@ -1,0 +1,150 @@
+"""Queues whose server changes level, or goes off, with the number present."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from pyqueue._inputs import checks
+from pyqueue._inputs.distributions import Distribution, Phases
+from pyqueue._inputs.frozen import cached, show
+from pyqueue._inputs.functions import TimeFunction, Varying, as_function, as_given
+from pyqueue._models.controlled.flows import Flows, Gears
+from pyqueue._models.controlled.ladder import MOST_THRESHOLD, PLAIN, Ladder, checked_ladder
+from pyqueue._models.controlled.level_chain import OFF, LevelChain
+from pyqueue._models.controlled.level_counts import LevelCounts, ShutDownCounts
+from pyqueue._models.controlled.level_wait import LevelWait
+from pyqueue._models.controlled.shut_down import CountWait
+from pyqueue._models.controlled.sizes import Sizes, checked_load
+from pyqueue._models.queueing import QueueingModel
+from pyqueue._models.system import check_constant
+from pyqueue._results.levels import LevelState, ShutDownState
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_MOST_LEVELS = 100
+
+
+class _Switched(QueueingModel):
+    _rate: TimeFunction
+    _levels: Sequence[Sizes]
+
+    def _steady_rate(self) -> float:
+        check_constant(self._rate._steady_from)
+        return checks.number("arrival_rate", self._rate._value(0), positive=True)
+
+    def _phases(self) -> list[Phases]:
+        return [_phases(sizes) for sizes in self._levels]
+
+
+def _phases(sizes: Sizes) -> Phases:
+    law = sizes.given
+    if not (isinstance(law, Distribution) and law._order):
+        raise ValueError(
+            f"{sizes.name} must be phase-type to follow the queue over time, got {show(law)}; use "
+            "Erlang or pyqueue.fit, or steady_state()"
+        )
+    phases = law._phases()
+    if phases.speed._steady_from < math.inf and not phases.speed._value(
+        max(phases.speed._steady_from, 0)
+    ):
+        raise ValueError(f"{sizes.name} must not stop for good, got {law!r}; end its rate above 0")
+    return phases
+
+
+def levels_of(services: Any) -> list[Sizes]:
+    if isinstance(services, str | dict | set) or not np.iterable(services):
+        raise TypeError(
+            f"services must be a list with a law for each level, got {reprlib.repr(services)}"
+        )
+    laws = list(services)
+    if not 1 <= len(laws) <= _MOST_LEVELS:
+        raise ValueError(f"services must have from 1 to {_MOST_LEVELS} levels, got {len(laws)}")
+    return [Sizes(f"services[{j}]", law) for j, law in enumerate(laws)]
+
+
+class NPolicy(_Switched):
+    """One server that goes off when the system empties, and on when `threshold` jobs are present.
+
+    `arrival_rate` is a Poisson rate, or a function of time. `service` is a distribution, which must
+    be phase-type over time; a frozen SciPy distribution or a sample gives no distribution of a time.
+    A count below the threshold as `initial` finds the server off.
+    """
+
+    _positional = ("arrival_rate", "service", "threshold")
+
+    def __init__(self, arrival_rate: Varying, service: Any, threshold: int) -> None:
+        self._rate = as_function("arrival_rate", arrival_rate)
+        self.arrival_rate = as_given(self._rate)
+        self._levels = [Sizes("service", service)]
+        self.service = self._levels[0].given
+        self.threshold = checks.whole("threshold", threshold, least=1, most=MOST_THRESHOLD)
+        self._seal()
+
+    @cached
+    def _system(self) -> LevelChain:  # type: ignore[override]
+        ladder = Ladder((0,), (self.threshold,), restart=True)
+        return LevelChain(self._rate, [OFF, *self._phases()], ladder)
+
+    def steady_state(self, *, tol: float = 1e-9) -> ShutDownState:
+        """The queue in the long run. `tol` is the error that the distributions of times aim for."""
+        tol, rate, sizes = checks.tolerance(tol), self._steady_rate(), self._levels[0]
+        checked_load(rate, sizes)
+        plain = LevelCounts(Flows(Gears(rate, [sizes]), PLAIN))
+        wait = CountWait(rate, sizes, self.threshold)
+        return ShutDownState(wait, ShutDownCounts(plain, self.threshold), tol)
+
+
+class Hysteresis(_Switched):
+    """One server that moves between levels, each with its own law of service. Levels count from 0.
+
+    Parameters
+    ----------
+    arrival_rate
+        A Poisson rate: a number or a function of time.
+    services
+        A law for each level, as for `NPolicy`. Only the last must keep up with the arrivals.
+    down, up
+        Increasing thresholds, a pair for each step between levels, with `down[j] < up[j]`. Level j
+        gives way to j + 1 when `up[j]` are present, and returns when a departure leaves `down[j]`.
+    restart
+        True: the arrival that makes `up[j]` switches at once, and the job in service starts afresh
+        under the new law. False: the switch waits for a departure that leaves `up[j]` or more.
+
+    A count as `initial` starts at the level whose `up` threshold it has reached.
+    """
+
+    _positional = ("arrival_rate", "services", "down", "up")
+    _defaults: ClassVar[dict[str, Any]] = {"restart": True}
+
+    def __init__(
+        self,
+        arrival_rate: Varying,
+        services: Sequence[Any],
+        down: ArrayLike,
+        up: ArrayLike,
+        *,
+        restart: bool = True,
+    ) -> None:
+        self._rate = as_function("arrival_rate", arrival_rate)
+        self.arrival_rate = as_given(self._rate)
+        self._levels = levels_of(services)
+        self.services = tuple(sizes.given for sizes in self._levels)
+        self._ladder = checked_ladder(len(self._levels), down, up, restart)
+        self.down, self.up, self.restart = self._ladder
+        self._seal()
+
+    @cached
+    def _system(self) -> LevelChain:  # type: ignore[override]
+        return LevelChain(self._rate, self._phases(), self._ladder)
+
+    def steady_state(self, *, tol: float = 1e-9) -> LevelState:
+        """The queue in the long run. `tol` is the error that `wait_cdf` aims for."""
+        tol = checks.tolerance(tol)
+        flows = Flows(Gears(self._steady_rate(), self._levels), self._ladder)
+        return LevelState(LevelWait(flows), LevelCounts(flows), tol)

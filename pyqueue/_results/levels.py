@@ -1,0 +1,171 @@
+"""The results of the controlled queues that also know the number present."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyqueue._core import Windows
+from pyqueue._engine.runs import UNLIMITED, Run, joined, sorted_tables
+from pyqueue._inputs import checks
+from pyqueue._inputs.frozen import cached, read_only
+from pyqueue._results.controlled import Periods, Wait, WaitMeasures, summary
+from pyqueue._results.law import Law
+from pyqueue._results.measures import SteadyState, Transient
+from pyqueue._typing import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
+
+# An allowance for rounding, since nothing is cut off.
+_ERROR = 1e-13
+
+
+class Counts:
+    """What a model says of the steady number present."""
+
+    @abstractmethod
+    def variance(self) -> float: ...
+
+    @abstractmethod
+    def by_level(self, length: int) -> Floats:
+        """P(number, level) for the numbers below `length`, or fewer if the rest are negligible."""
+
+    def table(self, counts: Ints) -> tuple[Floats, Ints]:
+        """A table with rows of zeros at both ends, and the row of each count."""
+        table = np.pad(self.by_level(max(int(counts.max(initial=0)), 1) + 1), ((1, 1), (0, 0)))
+        return table, np.clip(counts + 1, 0, len(table) - 1)
+
+
+class _SteadyLaw(Law):
+    def __init__(self, wait: Wait, counts: Counts, tol: float) -> None:
+        self._wait, self._counts, self._tol = wait, counts, tol
+
+    def mean_in_system(self) -> Floats:
+        return self._wait.moments(1, "mean_in_system") * self._wait.rate + self._wait.mean_busy
+
+    def var_in_system(self) -> Floats:
+        return np.array([self._counts.variance()])
+
+    def mean_in_queue(self) -> Floats:
+        return self._wait.moments(1, "mean_in_queue") * self._wait.rate
+
+    def mean_busy(self) -> Floats:
+        return np.array([self._wait.mean_busy])
+
+    def prob_wait(self) -> Floats:
+        return np.array([self._wait.prob_wait])
+
+    def blocking(self) -> Floats:
+        return np.zeros(1)
+
+    def mean_wait(self) -> Floats:
+        return self._wait.moments(1, "mean_wait")
+
+    def abandonment(self) -> Floats:
+        return np.zeros(1)
+
+    def pmf(self, counts: Ints) -> Floats:
+        table, rows = self._counts.table(counts)
+        return np.asarray(table.sum(axis=1)[None, rows])
+
+    def cdf(self, counts: Ints) -> Floats:
+        endless = counts >= UNLIMITED
+        table, rows = self._counts.table(np.where(endless, 0, counts))
+        return np.where(endless, 1, np.minimum(table.sum(axis=1).cumsum(), 1)[rows])[None]
+
+    def quantile(self, levels: Floats) -> Ints:
+        length = 256
+        while True:
+            cdf = self._counts.by_level(length).sum(axis=1).cumsum()
+            if len(cdf) < length or cdf[-1] >= levels.max(initial=0):
+                return cdf.searchsorted(np.minimum(levels, cdf[-1]))[None]
+            length *= 4
+
+    def wait_cdf(self, durations: Floats) -> Floats:
+        return self._wait.cdf(durations, self._tol)[None]
+
+    def service_level(self, durations: Floats) -> Floats:
+        return self.wait_cdf(durations)
+
+
+class _Counted(SteadyState, WaitMeasures):
+    def __init__(self, wait: Wait, counts: Counts, tol: float) -> None:
+        self._wait, self._tol = wait, tol
+        self._counts: Any = counts
+        super().__init__(_SteadyLaw(wait, counts, tol), _ERROR)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {summary(self, 'mean_in_system')}>"
+
+
+class ShutDownState(_Counted, Periods):
+    """A queue that is switched on by a count of jobs, in the long run."""
+
+
+def _whole_numbers(n: ArrayLike) -> Ints:
+    given = checks.array("n", n)
+    checks.require("n", given, given == np.floor(given), "must be whole numbers")
+    return np.asarray(np.where(given < UNLIMITED, given.clip(-1), -1), np.int64)
+
+
+class LevelState(_Counted):
+    """A queue under hysteresis in the long run."""
+
+    @cached
+    def switching_rate(self) -> Floats:
+        """The switches up from each level to the next in a unit of time. As many go down."""
+        return read_only(np.array(self._counts.switching_rates))
+
+    @cached
+    def time_share(self) -> Floats:
+        """The share of the time spent serving at each level. The rest is idle."""
+        return read_only(np.array(self._counts.time_shares))
+
+    @cached
+    def job_share(self) -> Floats:
+        """The share of the jobs that are completed at each level."""
+        return read_only(np.array(self._counts.job_shares))
+
+    def level_pmf(self, n: ArrayLike) -> Any:
+        """The probability of exactly n in the system at each level, which is the last axis."""
+        table, rows = self._counts.table(_whole_numbers(n))
+        return table[rows]
+
+    def plot(self) -> Figure:
+        """The distribution of the number in the system, by level."""
+        from pyqueue._results import control_plots
+
+        return control_plots.by_level(self)
+
+
+class LevelTransient(Transient):
+    """A queue under hysteresis at each of `times`."""
+
+    def __init__(self, result: Transient, windows: Windows, offsets: Ints) -> None:
+        """Level j has the states from `offsets[j]` on, in the block of each number present."""
+        self._windows, self._offsets = windows, offsets
+        super().__init__(
+            result._laws, result.times, result.error_bound, result.method, result.final
+        )
+
+    def _at_level(self, level: int) -> Windows:
+        block, phases = int(self._offsets[-1]), np.arange(*self._offsets[level : level + 2])
+        runs = joined([Run(phases, 0, UNLIMITED // block, row_step=block)])
+        return self._windows.map(sorted_tables(1, runs), np.zeros(len(self.times), np.int64))
+
+    @cached
+    def time_share(self) -> Floats:
+        """The probability of serving at each level, which is the last axis. The rest is idle."""
+        shares = np.array([self._at_level(j).masses() for j in range(len(self._offsets) - 1)]).T
+        shares[:, 0] -= self.pmf(0)
+        return read_only(shares.clip(0, 1))
+
+    def level_pmf(self, n: ArrayLike) -> Any:
+        """The probability of exactly n in the system at each level, which is the last axis."""
+        counts, levels = _whole_numbers(n), len(self._offsets) - 1
+        found = np.stack([self._at_level(j).pmf(counts.ravel()) for j in range(levels)], axis=-1)
+        return found.reshape(len(self.times), *counts.shape, levels)
