@@ -1,4 +1,4 @@
-"""Controlling one server (Matthews): which job goes next, when to shut down, when to change gear."""
+"""Controlling one server (Matthews): order of service, shut-down and hysteresis."""
 
 from pyqueue._analysis.size_cuts import optimal_split
 from pyqueue._analysis.thresholds import best_thresholds

@@ -26,10 +26,10 @@ class Taylor:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Taylor:
-        return self + other * -1.0
+        return self.__add__(other * -1.0)
 
     def __rsub__(self, other: Any) -> Taylor:
-        return self * -1.0 + other
+        return (self * -1.0).__add__(other)
 
     def __mul__(self, other: Any) -> Taylor:
         a0, a1, a2, a3 = self.terms
@@ -42,19 +42,20 @@ class Taylor:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Taylor:
-        return self * (1 / other)
+        return self.__mul__(1 / other)
 
     def __rtruediv__(self, other: Any) -> Taylor:
         a0, a1, a2, a3 = self.terms
         b0 = 1 / a0
         b1 = -a1 * b0 * b0
         b2 = -(a1 * b1 + a2 * b0) * b0
-        return Taylor((b0, b1, b2, -(a1 * b2 + a2 * b1 + a3 * b0) * b0)) * other
+        return Taylor((b0, b1, b2, -(a1 * b2 + a2 * b1 + a3 * b0) * b0)).__mul__(other)
 
     def at(self, e: Taylor) -> Taylor:
         """This series of another, which has no constant term."""
         a0, a1, a2, a3 = self.terms
-        return ((e * a3 + a2) * e + a1) * e + a0
+        found: Taylor = ((e * a3 + a2) * e + a1) * e + a0
+        return found
 
     def moments(self) -> tuple[Any, Any, Any]:
         return self.terms[1], 2 * self.terms[2], 6 * self.terms[3]

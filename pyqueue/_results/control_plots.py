@@ -32,7 +32,8 @@ def wait_tail(result: Any) -> Figure:
 def by_level(result: Any) -> Figure:
     figure = new_figure(3.5)
     (axes,) = rows = panels(figure, ["Probability"], "In the system")
-    n = np.unique(np.linspace(*result.quantile([1e-4, 1 - 1e-3]), 2000).round())
+    low, high = result.quantile([1e-4, 1 - 1e-3])
+    n = np.unique(np.linspace(low, high, 2000).round())
     edges, below = np.append(n, n[-1] + 1) - 0.5, np.zeros(len(n))
     for level, pmf in enumerate(result.level_pmf(n).T):
         axes.stairs(below + pmf, edges, baseline=below, fill=True, label=f"level {level}")

@@ -172,7 +172,7 @@ class ClassWaits(Waits):
 
 
 class Periods(WaitMeasures):
-    """An off period runs from emptying to switching on, and a busy period from there to emptying."""
+    """An off period runs from emptying to switching on, and a busy period is the rest."""
 
     @cached
     def switching_rate(self) -> float:

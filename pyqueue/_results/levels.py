@@ -82,7 +82,7 @@ class _SteadyLaw(Law):
         while True:
             cdf = self._counts.by_level(length).sum(axis=1).cumsum()
             if len(cdf) < length or cdf[-1] >= levels.max(initial=0):
-                return cdf.searchsorted(np.minimum(levels, cdf[-1]))[None]
+                return np.asarray(cdf.searchsorted(np.minimum(levels, cdf[-1]))[None])
             length *= 4
 
     def wait_cdf(self, durations: Floats) -> Floats:

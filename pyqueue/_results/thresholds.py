@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Thresholds(Frozen):
-    """The cheapest thresholds `down` and `up`, their `cost` in a unit of time, and their `model`."""
+    """The cheapest `down` and `up`, their `cost` in a unit of time, and their `model`."""
 
     def __init__(self, model: Any, best: int, tried: dict[str, Floats | Ints]) -> None:
         self.model = model

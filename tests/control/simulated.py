@@ -60,7 +60,7 @@ def shut_down(rate, sizes, counted, threshold, rng):
 
 
 def hysteresis(arrivals, sizes, down, up, restart):
-    """The waits. `sizes` has an iterator for each level. A level of None is a server that is off."""
+    """The waits, from an iterator of sizes for each level. None is a server that is off."""
     arrivals = [*arrivals, math.inf]
     waits, come, done, level, end = [], 0, 0, 0, math.inf
     while min(arrivals[come], end) < math.inf:

@@ -120,6 +120,14 @@ def test_scipy_laws_and_samples_give_the_same_moments(restart):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), rel=1e-9)
 
 
+@pytest.mark.parametrize("rate", [1e-9, 1e-3])
+def test_light_traffic_keeps_its_digits(rate):
+    ours = control.Hysteresis(rate, [laws.ERLANG, laws.FIXED], 5, 30).steady_state()
+    plain = control.Ordered(rate, laws.ERLANG, "fcfs").steady_state()
+    assert ours.var_wait / plain.var_wait == pytest.approx(1, rel=1e-9)
+    assert ours.skew_wait == pytest.approx(plain.skew_wait, rel=1e-9)
+
+
 def test_heavy_tails_are_not_cut_off():
     law = stats.pareto(3.2, scale=0.5)
     ours = control.Hysteresis(1, [law, law], 2, 6, restart=False).steady_state()

@@ -71,9 +71,11 @@ def test_noise_on_equal_sizes_is_random_priority():
 )
 def test_the_distribution_has_the_moments(model):
     result = model.steady_state()
-    nodes, weights = np.polynomial.legendre.leggauss(50)
-    x = np.expm1((nodes + 1) * 2.6)
-    tail = (1 - result.wait_cdf(x)) * weights * 2.6 * (1 + x)
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    edges = np.array([0, 0.5, 1, 2, 6, 20, 60, 180])[:, None]  # The cuts leave kinks.
+    half = np.diff(edges, axis=0) / 2
+    x = (edges[:-1] + half * (nodes + 1)).ravel()
+    tail = (1 - result.wait_cdf(x)) * (half * weights).ravel()
     first, second, third = (k * tail @ x ** (k - 1) for k in (1, 2, 3))
     assert first == pytest.approx(result.mean_wait, rel=1e-6)
     assert second - first**2 == pytest.approx(result.var_wait, rel=1e-5)

@@ -69,7 +69,7 @@ def test_bad_input_names_its_cause(message):
 @pytest.mark.parametrize(
     "model",
     [
-        Ordered(1, LAW, "shortest_first", noise=0.5),
+        Ordered(1, FIXED, "shortest_first", noise=0.5),
         SizeClasses(1, LAW, [0.5]),
         NPolicy(1, LAW, 3),
         DPolicy(1, LAW, 1.5),
@@ -80,7 +80,7 @@ def test_bad_input_names_its_cause(message):
 def test_models_and_results_are_immutable_and_pickle_and_plot(model):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     result = model.steady_state(tol=1e-4)
-    assert repr(eval(repr(model), {**globals(), "Exponential": pq.Exponential})) == repr(model)
+    assert repr(eval(repr(model), {**globals(), **vars(pq)})) == repr(model)
     assert repr(pickle.loads(pickle.dumps(model)).steady_state()) == repr(result)
     assert pickle.loads(pickle.dumps(result)).wait_cdf(1) == result.wait_cdf(1)
     for frozen in (model, result):

@@ -77,7 +77,7 @@ class PhaseDensity:
     def moments_below(self, x: Floats) -> Floats:
         """Row j is E[S^j; S <= x]."""
         x = np.append(0, np.minimum(x, 4 * self._edges[-1]))
-        stay = np.linalg.inv(-self.matrix)
+        stay: Any = np.linalg.inv(-self.matrix)
         left = powers(np.ones(len(stay)), stay.T, 5) @ self.phases_at(x).T
         above = [
             sum(math.perm(j, i) * x ** (j - i) * left[i] for i in range(j + 1)) for j in range(5)
@@ -87,7 +87,8 @@ class PhaseDensity:
     @cached
     def _triangle(self) -> tuple[Any, Any, list[int]]:
         """Schur's form, its basis if it needs one, and where each of its rows ends."""
-        upper, basis = self.matrix, None
+        upper: Any = self.matrix
+        basis = None
         if np.tril(upper, -1).any():
             from scipy.linalg import schur
 
@@ -124,7 +125,8 @@ class PhaseDensity:
         return powers(self.start, self._to_arrival(rate), count)
 
     def _to_arrival(self, rate: float) -> Floats:
-        return np.maximum(np.linalg.inv(np.eye(len(self.start)) - self.matrix / rate), 0)
+        stay = np.linalg.inv(np.eye(len(self.start)) - self.matrix / rate)
+        return np.asarray(np.maximum(stay, 0))
 
     def arrivals(self, rate: float, count: int) -> tuple[Floats, float]:
         found = self.at_arrivals(rate, count + 1)

@@ -18,41 +18,48 @@ from pyqueue._typing import Floats
 
 
 class Leftovers(NamedTuple):
-    whole: Any  # [s, k]: E[exp(-s S); k arrive]
-    rest: Any  # [s, i, k]: E[exp(-s time left); i arrive before the tagged job, and k after it]
+    """Entry [s, i, k] is for a time that starts at the i-th arrival in a service, from i = 0."""
+
+    finished: Any  # E[exp(-s time); the service ends after k more arrivals]
+    overtaken: Any  # E[exp(-s time); k more arrive, and the service has not ended]
 
 
-def as_series(rate: float, exactly: Floats, before: int, after: int) -> Leftovers:
+def as_series(rate: float, exactly: Floats, at_least: Floats, before: int, after: int) -> Leftovers:
     """A time with k arrivals has E[T^p / p!; k] = C(k + p, p) P(k + p arrive) / rate^p."""
-    chances = np.pad(exactly, (0, before + after + 4))
     k, p = np.arange(after), np.arange(4)[:, None]
-    ways = np.cumprod(np.where(p > 0, (k + p) / np.maximum(p, 1) / rate, 1), axis=0)
-    rest = chances[(k + p + 1)[:, None] + np.arange(before)[:, None]] * ways[:, None]
-    return Leftovers(chances[k + p] * ways, rest)
+    places = (k + p)[:, None] + np.arange(before + 1)[:, None]
+
+    def table(chances: Floats, inside: Any) -> Any:
+        ways = np.cumprod(np.where(p > 0, (inside + p) / np.maximum(p, 1) / rate, 1), axis=0)
+        return np.pad(chances, (0, before + after + 4))[places] * ways[:, None]
+
+    return Leftovers(table(exactly, k), table(at_least, k - 1))
 
 
-def at_points(rate: float, sizes: Sizes, s: Complexes, before: int, after: int) -> Leftovers:
-    whole, rest = np.zeros((len(s), after), complex), np.zeros((len(s), before, after), complex)
+def at_points(
+    rate: float, sizes: Sizes, at_least: Floats, s: Complexes, before: int, after: int
+) -> Leftovers:
+    finished, overtaken = np.zeros((2, len(s), before + 1, after), complex)
     if sizes.phases is not None:
-        whole, rest = _phased(rate, sizes.phases, s, before, after)
+        finished = _phased(rate, sizes.phases, s, before, after)
     for value, weight in zip(*sizes.atoms, strict=True):
-        part = _fixed(rate * value, s * value, before, after)
-        whole += weight * part.whole
-        rest += weight * part.rest
-    return Leftovers(whole, rest)
+        finished += weight * _fixed(rate * value, s * value, before, after)
+    overtaken[..., 0], gap = np.append(at_least, 0)[: before + 1], rate / (rate + s[:, None])
+    for k in range(1, after):
+        overtaken[..., k] = gap * (overtaken[..., k - 1] - finished[..., k - 1])
+    return Leftovers(finished, overtaken)
 
 
-def _phased(rate: float, law: PhaseDensity, s: Complexes, before: int, after: int) -> Leftovers:
+def _phased(rate: float, law: PhaseDensity, s: Complexes, before: int, after: int) -> Any:
     ends = np.empty((len(s), len(law.start), after), complex)
     column: Any = law.exits[:, None] / rate
     for k in range(after):
         column = rate * law.resolve(s + rate, column)
         ends[..., k] = column.T
-    found = law.at_arrivals(rate, before + 1) @ ends
-    return Leftovers(found[:, 0], found[:, 1:])
+    return law.at_arrivals(rate, before + 1) @ ends
 
 
-def _fixed(load: float, s: Complexes, before: int, after: int) -> Leftovers:
+def _fixed(load: float, s: Complexes, before: int, after: int) -> Any:
     """For a service of length 1."""
     i, k = np.arange(before), np.arange(after)
     whole = np.exp(-s)[:, None] * poisson(k, load)
@@ -72,4 +79,4 @@ def _fixed(load: float, s: Complexes, before: int, after: int) -> Leftovers:
             table[row, total - row - 1] - table[row - 1, total - row]
         )
     rest[~slow] = table[1:, 1:].transpose(2, 0, 1)
-    return Leftovers(whole, rest)
+    return np.concatenate([whole[:, None], rest], axis=1)

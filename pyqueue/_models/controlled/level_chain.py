@@ -13,7 +13,7 @@ import numpy as np
 from pyqueue._core import Tables, Trajectory, Windows
 from pyqueue._engine.chain import Limit, Start
 from pyqueue._engine.levels import stationary_by_levels
-from pyqueue._engine.runs import UNLIMITED, Run, sorted_tables, window
+from pyqueue._engine.runs import UNLIMITED, Run, joined, sorted_tables, window
 from pyqueue._inputs.distributions import Phases
 from pyqueue._inputs.frozen import cached
 from pyqueue._inputs.functions import Constant, TimeFunction
@@ -145,8 +145,14 @@ class LevelChain(ChainSystem):
                 f"but jobs arrive at rate {rates[0]:g} and leave at {rates[-1] / mean:g}"
             )
         regular = max(self.ladder.up, default=0) + 2
+        runs, block = self._runs, self.block
+        if self.ladder.restart:
+            # The solver wants a way out of every state in the tail, even one never entered.
+            first, top = (regular - 1) * block, int(self.offsets[-2])
+            rows, many = first + np.arange(top), UNLIMITED // block
+            runs = joined([runs, Run(rows, first - block + top, many, 1, 0, 0, block, block)])
         found = stationary_by_levels(
-            self._runs, rates, self.block, 1, UNLIMITED + 1, regular, repeats=True, budget=budget
+            runs, rates, self.block, 1, UNLIMITED + 1, regular, repeats=True, budget=budget
         )
         return window(0, found)
 

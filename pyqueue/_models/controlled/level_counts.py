@@ -40,7 +40,7 @@ class LevelCounts(Counts):
 
     @cached
     def switching_rates(self) -> Floats:
-        return np.array(self.flows.switches) * self.flows.gears.rate
+        return np.asarray(np.array(self.flows.switches) * self.flows.gears.rate)
 
     @cached
     def job_shares(self) -> Floats:

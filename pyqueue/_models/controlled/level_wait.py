@@ -23,7 +23,7 @@ from pyqueue._results.controlled import Wait
 from pyqueue._typing import Floats
 
 # In multiply-adds: for the moments or one time's inversion, and the most that more terms may add.
-_MOST_WORK, _AMPLE_WORK = 4e10, 2e9
+_MOST_WORK, _AMPLE_WORK = 4e10, 5e8
 _STATE_COST = 100
 _CHUNK = 2**21
 
@@ -33,7 +33,6 @@ class _Algebra(NamedTuple):
 
     times: Callable[[Any, Any], Any]
     one: Any
-    gap: Any  # between arrivals
     services: list[Any]
     tables: list[leftovers.Leftovers]
 
@@ -76,17 +75,11 @@ class LevelWait(Wait):
         def column(series: Taylor) -> Floats:
             return np.array(series.terms)[:, None]
 
-        tables = [
-            leftovers.as_series(
-                rate,
-                flows.gears.arrivals(j, before + self._behind + 4).exactly,
-                before,
-                self._behind,
-            )
-            for j, before in enumerate(self._before)
-        ]
-        one, gap = column(S * 0.0 + 1), column(rate / (rate + S))
-        algebra = _Algebra(_series_times, one, gap, [*map(column, services)], tables)
+        tables = []
+        for j, before in enumerate(self._before):
+            exactly, at_least, _ = flows.gears.arrivals(j, before + self._behind + 4)
+            tables.append(leftovers.as_series(rate, exactly, at_least, before, self._behind))
+        algebra = _Algebra(_series_times, column(S * 0.0 + 1), [*map(column, services)], tables)
         return np.array((total + Taylor(self._correction(algebra))).moments())
 
     def cdf(self, times: Floats, tol: float) -> Floats:
@@ -102,14 +95,13 @@ class LevelWait(Wait):
             for j in self._unbroken:
                 rest = (lost[j] - u * self._sizes[j].survival(u)) / (s - u)
                 total += np.polynomial.polynomial.polyval(1 - lost[-1], starts[j][1:]) * rest * rate
-            tables = [
-                leftovers.at_points(rate, law, s, before, self._behind)
-                for law, before in zip(self._sizes, self._before, strict=True)
-            ]
-            one, gap = np.ones((len(s), 1), complex), rate / (rate + s[:, None])
-            services = [1 - part[:, None] for part in lost]
+            tables = []
+            for j, before in enumerate(self._before):
+                law, at_least = self._sizes[j], flows.gears.arrivals(j, before + 1).at_least
+                tables.append(leftovers.at_points(rate, law, at_least, s, before, self._behind))
+            one, services = np.ones((len(s), 1), complex), [1 - part[:, None] for part in lost]
             return np.asarray(
-                total + self._correction(_Algebra(np.multiply, one, gap, services, tables))
+                total + self._correction(_Algebra(np.multiply, one, services, tables))
             )
 
         found = invert(
@@ -161,16 +153,9 @@ class LevelWait(Wait):
         from scipy import fft
 
         ladder, size = self._ladder, self._behind
-        times, one, gap, services, tables = algebra
+        times, one, services, tables = algebra
         behind, ups, padded = np.arange(size), np.array(ladder.up), fft.next_fast_len(2 * size)
-        spectra = [fft.ifft(table.whole, padded) * padded for table in tables]
-        gaps = [one]
-        for _ in range(size):
-            gaps.append(times(gaps[-1], gap))
-        until = np.concatenate(gaps[::-1], axis=1)
-        tails = [
-            self._flows.gears.arrivals(j, n + 1).at_least[1:] for j, n in enumerate(self._before)
-        ]
+        spectra = [fft.ifft(table.finished[:, 0], padded) * padded for table in tables]
 
         # The rest of the wait from the start of a service, and the same if all are at the top.
         waits, plain = np.tile(one, (len(tables), 1, size)), one
@@ -188,17 +173,16 @@ class LevelWait(Wait):
                 starts = self._starts[j][: ahead + 1][::-1]
                 skipped = ahead + 1 - len(starts)
                 starts = starts[: max(self._before[j] - skipped, 0)]
-                rows = slice(skipped, skipped + len(starts))
+                rows = slice(1 + skipped, 1 + skipped + len(starts))
                 if ladder.restarts(j):
-                    restarted = times(until[:, size - last :], waits[j + 1][:, last, None])
+                    overtaken, afresh = tables[j].overtaken, waits[j + 1][:, last, None]
                     excess[:, last:] = 0
-                    excess[:, :last] -= restarted[:, :last]
-                    waits[j][:, : last + 1] = restarted
-                    total += starts @ tails[j][rows] * restarted[:, 0]
+                    waits[j][:, : last + 1] = times(overtaken[:, 0, last::-1], afresh)
+                    total += times(overtaken[:, rows, last] @ starts, afresh[:, 0])
                 else:
                     excess -= plain
                     waits[j] = times(services[j], plain)
-                total += times(starts @ tables[j].rest[:, rows], excess).sum(axis=1)
+                total += times(starts @ tables[j].finished[:, rows], excess).sum(axis=1)
                 change = fft.ifft(times(spectra[j], fft.fft(excess, padded)))[:, :size]
                 waits[j] += change if np.iscomplexobj(waits) else change.real
             plain = times(plain, services[-1])

@@ -32,9 +32,9 @@ class RandomOrderWait(OneLawWait):
         unit = self.sizes.mean
         scale = unit ** np.arange(4)
         p = np.array((self.rate * self.sizes.survival(S)).terms) / scale
-        plain = sum(c * power(w, k) for k, c in enumerate(self.plain(S).terms / scale))
+        plain: Any = sum(c * power(w, k) for k, c in enumerate(self.plain(S).terms / scale))
         drift = sum(c * power(s + w, k + 1) for k, c in enumerate(p)) - w
-        gain = sum(
+        gain: Any = sum(
             c * power(s + w, i) @ power(w, k - i) for k, c in enumerate(p) for i in range(k + 1)
         )
         system = (np.eye(16) - drift @ derivative)[cubic][:, cubic]

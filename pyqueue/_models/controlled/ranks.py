@@ -123,12 +123,13 @@ class Estimates(Ranks):
     def _split(self, values: Any, whole: Any) -> Split:
         from scipy.special import ndtr
 
-        values = values * self._jobs.weights[:, None]
+        # Real and imaginary parts go side by side, as the weights are real.
+        kind, values = values.dtype, (values * self._jobs.weights[:, None]).view(float)
         sums = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
         blocks = [
             sums[:, part.start, None] + ndtr(z) @ values[:, part] for part, z in self._blocks()
         ]
-        below = np.concatenate(blocks, axis=1)
+        below = np.concatenate(blocks, axis=1).view(kind)
         return whole - below if self._longest else below, np.zeros_like(below)
 
     def moments(self) -> Split:

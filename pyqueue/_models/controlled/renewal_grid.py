@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,9 @@ def grid_integrals(sizes: Sizes, threshold: float) -> tuple[Floats, str | None]:
     if sizes.density is None and (step := _common_step(atoms.values, threshold)):
         count = math.ceil(threshold * (1 - 2 * TIE) / step)
         places = np.rint(atoms.values / step).astype(np.int64)
-        return _integrals(np.bincount(places, atoms.weights, count)[:count], step), None
+        return _integrals(
+            np.bincount(places, atoms.weights, count)[:count].astype(float), step
+        ), None
 
     # The threshold lies midway between two points. Each size is shared by its two neighbours.
     step = threshold / (_POINTS - 0.5)
@@ -60,7 +63,7 @@ def _integrals(chances: Floats, step: float) -> Floats:
     damping = np.exp(-40 * np.arange(count) / size)
     one = np.fft.rfft(chances * damping, size)
 
-    def series(values: np.ndarray) -> Floats:  # type: ignore[type-arg]
+    def series(values: Any) -> Floats:
         return np.asarray(np.maximum(np.fft.irfft(values, size)[:count] / damping, 0))
 
     more = [np.ones(count), *(series(one / (1 - one) ** k).cumsum()[::-1] for k in (1, 2, 3))]

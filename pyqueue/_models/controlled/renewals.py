@@ -6,6 +6,7 @@ Phases are uniformized, so a sum of sizes is a fixed part and a number of expone
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -117,7 +118,7 @@ class Renewals:
         breaks = np.concatenate([fixed, *back, [end]])
         breaks = merged(breaks, (breaks >= 0) & (breaks <= end)).values
         edges = [breaks[:1]]
-        for low, high in zip(breaks[:-1], breaks[1:], strict=True):
+        for low, high in pairwise(breaks):
             # A Poisson count that starts at either end spreads as the root of the distance.
             count = math.ceil(math.sqrt(max(self._pace, pace) * (high - low)))
             edges.append(low + (high - low) * np.sin(np.linspace(0, np.pi / 2, count + 1)[1:]) ** 2)
