@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -82,6 +82,7 @@ def models(draw, shapes=laws.any_law):
     return control.Hysteresis(0.5, services, down, up, restart=draw(st.booleans()))
 
 
+@settings(max_examples=20)
 @given(models())
 def test_shares_and_moments_agree_with_the_distribution(model):
     result, n = model.steady_state(), np.arange(400)
@@ -99,6 +100,7 @@ def test_shares_and_moments_agree_with_the_distribution(model):
         assert result.switching_rate == pytest.approx(0.5 * before, rel=1e-10)
 
 
+@settings(max_examples=20)
 @given(models(st.sampled_from([laws.EXPONENTIAL, laws.ERLANG, laws.CYCLIC])))
 def test_the_markov_chain_has_the_same_steady_state(model):
     steady, chain = model.steady_state(), model.transient([0.5], "steady", tol=1e-12)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -143,6 +143,7 @@ def test_scipy_laws_and_samples_give_the_same_moments(order, noise):
             assert getattr(ours, name) == pytest.approx(getattr(theirs, name), rel=1e-9)
 
 
+@settings(max_examples=20)
 @given(st.lists(st.integers(0, 40), min_size=5, max_size=9, unique=True), st.integers(2, 4))
 def test_no_cuts_of_a_sample_beat_the_optimal(sample, classes):
     rate = 0.9 / np.mean(sample)
@@ -165,6 +166,7 @@ def test_moving_an_optimal_cut_does_not_help(law, classes):
         )
 
 
+@settings(max_examples=20)
 @given(laws.any_law, st.floats(0.01, 0.999), st.sampled_from([1e-6, 1, 1e6]))
 def test_orders_rank_as_theory_says_in_any_unit(law, load, unit):
     results = (

@@ -1,6 +1,6 @@
 """The search for the cheapest thresholds."""
 
-from itertools import product
+from itertools import combinations, product
 
 import pytest
 
@@ -15,8 +15,7 @@ SERVICES = [pq.Erlang(2, mean=0.8), pq.Deterministic(0.4), pq.Exponential(mean=0
 def test_the_search_tries_every_valid_choice(levels, restart):
     services, running = SERVICES[:levels], [1, 4, 6][:levels]
     costs = {}
-    for choice in product(range(9), repeat=2 * levels - 2):
-        down, up = choice[: levels - 1], choice[levels - 1 :]
+    for down, up in product(combinations(range(9), levels - 1), repeat=2):
         try:
             result = control.Hysteresis(2, services, down, up, restart=restart).steady_state()
         except ValueError:
