@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-JOBS = 100_000
+JOBS = 200_000
 BATCHES = 40
 
 
