@@ -2,6 +2,7 @@
 
 from benchmarks import (
     command,
+    control,
     customers,
     discrete,
     exponential,
@@ -12,7 +13,17 @@ from benchmarks import (
     staffing,
 )
 
-_TOPICS = [exponential, general, priority, discrete, customers, staffing, command, scenarios]
+_TOPICS = [
+    exponential,
+    general,
+    priority,
+    discrete,
+    customers,
+    control,
+    staffing,
+    command,
+    scenarios,
+]
 
 CASES = {name: case for topic in _TOPICS for name, case in topic.CASES.items()}
 TARGETS = [target for topic in [*_TOPICS, simulation] for target in topic.TARGETS]

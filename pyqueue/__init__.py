@@ -21,7 +21,7 @@ from pyqueue._models.queue import Queue
 from pyqueue._version import __version__
 
 if TYPE_CHECKING:
-    from pyqueue import load, relaxation
+    from pyqueue import control, load, relaxation
     from pyqueue._analysis.staffing import staff
     from pyqueue._analysis.sweeps import SweepError, sweep
     from pyqueue._inputs.fitting import fit
@@ -44,7 +44,7 @@ _LAZY = {
     "read_demand": "pyqueue._io.demand",
     "staff": "pyqueue._analysis.staffing",
 }
-_LAZY_MODULES = ("load", "relaxation")
+_LAZY_MODULES = ("control", "load", "relaxation")
 
 __all__ = [
     "Demand",
@@ -65,6 +65,7 @@ __all__ = [
     "SweepError",
     "Threshold",
     "__version__",
+    "control",
     "discretize",
     "fit",
     "get_include",

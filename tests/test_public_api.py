@@ -8,6 +8,7 @@ import inspect
 from pathlib import Path
 
 import pyqueue as pq
+from pyqueue import control
 from pyqueue._cli.app import _parser
 
 RECORD = Path(__file__).with_name("public_api.txt")
@@ -24,7 +25,18 @@ def examples():
         *(pq.Steps([0, 1], [1]), pq.Linear([0], [1]), pq.Function(abs), pq.SweepError([], [])),
         *(queue, chain, slotted, pq.PriorityQueue([0.1, 0.1], [UNIT, UNIT])),
     ]
-    return {type(each).__name__: each for each in inputs} | {
+    levels = [UNIT, pq.Exponential(rate=2)]
+    costs = {"waiting_cost": 1, "running_cost": [1, 2], "switching_cost": 1}
+    switched = [control.NPolicy(0.5, UNIT, 2), control.Hysteresis(0.5, levels, 1, 3)]
+    controlled = [
+        *(control.Ordered(0.5, UNIT, "fcfs"), control.SizeClasses(0.5, UNIT, [1])),
+        *(control.DPolicy(0.5, UNIT, 2), *switched),
+    ]
+    return {
+        **{type(each).__name__: each for each in inputs + controlled},
+        **{f"{type(each).__name__}.steady_state()": each.steady_state() for each in controlled},
+        **{f"{type(each).__name__}.transient()": each.transient([1]) for each in switched},
+        "control.best_thresholds()": control.best_thresholds(0.5, levels, max_up=9, **costs),
         "Queue.transient()": queue.transient([1]),
         "Queue.transient().final": queue.transient([1]).final,
         "Queue.steady_state()": queue.steady_state(),
