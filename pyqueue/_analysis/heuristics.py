@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, overload
 import numpy as np
 
 from pyqueue._analysis.equilibrium import Constants
-from pyqueue._analysis.time_constants import roth_time
+from pyqueue._analysis.time_constants import roth_time_for
 from pyqueue._inputs import checks
 from pyqueue._inputs.distributions import Exponential
 from pyqueue._models.queue import Queue
@@ -33,7 +33,7 @@ def exponential_queue_length(
     `with_error` also returns the approximation less the exact mean line.
     """
     at = _times(times)
-    rise = -np.expm1(-at / max(roth_time(q), 1e-100))
+    rise = -np.expm1(-at / max(roth_time_for(q, "exponential_queue_length"), 1e-100))
     return _reported(q, at, q.steady_state().mean_in_queue * rise, with_error)
 
 
@@ -55,11 +55,13 @@ def scaled_queue_length(
     `with_error` also returns the approximation less the exact mean line.
     """
     at, load = _times(times), Constants(q, "scaled_queue_length").load
-    constant, limit = roth_time(q), q.steady_state().mean_in_queue
+    constant, limit = roth_time_for(q, "scaled_queue_length"), q.steady_state().mean_in_queue
     if limit == 0:
         return _reported(q, at, np.zeros(len(at)), with_error)
     base = Queue(load, Exponential(rate=1)) if base is None else base
-    curve = base.transient(at * (roth_time(base) / constant)).mean_in_queue
+    curve = base.transient(
+        at * (roth_time_for(base, "scaled_queue_length, in its base,") / constant)
+    ).mean_in_queue
     if (height := base.steady_state().mean_in_queue) == 0:
         raise ValueError(f"base must have a line in the long run, got {base!r}")
     return _reported(q, at, curve * (limit / height), with_error)

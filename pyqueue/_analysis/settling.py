@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pyqueue._analysis.equilibrium import Constants, Curve
-from pyqueue._analysis.time_constants import roth_time
+from pyqueue._analysis.time_constants import roth_time_for
 from pyqueue._inputs import checks
 from pyqueue._models.queue import Queue
 
@@ -132,7 +132,7 @@ def estimated_settling_time(q: Queue, fraction: float, initial: Initial = 0) -> 
     share = checks.number("fraction", fraction, positive=True)
     if share >= 1:
         raise ValueError(f"fraction must be below 1, got {share:g}")
-    constant = roth_time(q)
+    constant = roth_time_for(q, "estimated_settling_time")
     empty = isinstance(initial, int) and initial == 0
     curve = None if empty else _curve(q, "estimated_settling_time", initial)
     if curve is None or curve.first <= 0 or _category(curve) != "iv":

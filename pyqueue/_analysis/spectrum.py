@@ -14,6 +14,7 @@ from pyqueue._models.birth_death import BirthDeath
 from pyqueue._models.birth_death_steady import departures
 from pyqueue._models.phased import PhasedQueue
 from pyqueue._models.phased.chain import PhasedChain
+from pyqueue._models.phased.infinite import InfiniteServers
 from pyqueue._models.queue import Queue
 
 _MOST_COUNTS = 2_000_000
@@ -35,6 +36,14 @@ def spectral_time(q: Queue) -> float:
         edge = _edge(constants, isinstance(system, BirthDeath))
     if isinstance(system, BirthDeath):
         return 1 / min(edge, _birth_death_gap(system, constants))
+    if constants.demand == 0:
+        raise ValueError(
+            f"spectral_time needs some arrivals unless service is exponential, got {q!r}"
+        )
+    if isinstance(system, InfiniteServers):
+        # Customers do not meet, so the slowest mode is that of a single service.
+        decay = -_renewal_spectrum(q.service._phases(), 0).real.max()
+        return 1 / float(decay * constants.service.speed._value(0))
     if isinstance(system, PhasedQueue):
         return 1 / min(
             edge, system._solve("steady", 0, lambda chain, _: _phased_gap(chain, constants))
@@ -131,8 +140,6 @@ def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
     from scipy.sparse import csgraph
     from scipy.sparse.linalg import eigs
 
-    if constants.demand == 0:
-        raise ValueError("spectral_time needs some arrivals when service has phases")
     space, regime, rates = chain.space, chain.regime_at(0), chain.rates_at(0)
     block = int(space.block(regime)) * space.arrival_phases
     law = chain.stationary(regime, rates, 0)[0][1]

@@ -37,7 +37,7 @@ def _ingredients(q: Queue, what: str) -> tuple[float, float, float, float]:
     if not _has_rule(q, constants):
         raise ValueError(
             f"{what} is a rule for finitely many servers at a load below 1, without patience or "
-            f"batches, got {q!r}; use spectral_time()"
+            f"batches, got {q!r}; see spectral_time() and settling_time(), which are exact"
         )
     spreads = constants.arrivals.law.scv, constants.service.law.scv
     if not math.isfinite(sum(spreads)):
@@ -50,7 +50,12 @@ def roth_time(q: Queue) -> float:
 
     She fitted it to the middle of computed transients with unlimited room; it ignores a capacity.
     """
-    load, arrivals, service, supply = _ingredients(q, "roth_time")
+    return roth_time_for(q, "roth_time")
+
+
+def roth_time_for(q: Queue, what: str) -> float:
+    """`what` is the function that a refusal names."""
+    load, arrivals, service, supply = _ingredients(q, what)
     return (1 + math.sqrt(load)) ** 2 * (arrivals + service) / (2.7 * supply * (1 - load) ** 2)
 
 
@@ -75,7 +80,12 @@ def fitted_time(
     curve = Curve(q, "fitted_time", initial, measure, _MEASURES)
     if t1 is None and t2 is None:
         by_rule = q.capacity is None and _has_rule(q, curve.constants)
-        window = np.array([3.0, 4.0]) * (roth_time(q) if by_rule else spectral_time(q))
+        try:
+            window = np.array([3.0, 4.0]) * (roth_time(q) if by_rule else spectral_time(q))
+        except ValueError as error:
+            raise ValueError(
+                f"fitted_time has no default times for {q!r}; give t1 and t2"
+            ) from error
     else:
         window = np.array([checks.number("t1", t1), checks.number("t2", t2)])
         if window[0] >= window[1]:

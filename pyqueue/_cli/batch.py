@@ -50,7 +50,10 @@ def run(
     if arguments.jobs and arguments.scheduler:
         raise ValueError("both --jobs and --scheduler were given; choose one")
     if arguments.plot and (arguments.more or arguments.scheduler):
-        raise ValueError("--plot draws one file, here; give it no more files and no --scheduler")
+        raise ValueError(
+            f"--plot {arguments.plot} draws one file, on this machine; leave out --plot, or "
+            "give one file and no --scheduler"
+        )
     for path in paths:
         form = output_options.checked_format(arguments, path)
     if not (arguments.more or arguments.scheduler):

@@ -51,7 +51,7 @@ def number(text: str) -> float:
 @_explained
 def positive_number(text: str) -> float:
     if (value := number(text)) == 0:
-        raise ValueError("it must be above 0")
+        raise ValueError(f"{quoted(text)} is not above 0")
     return value
 
 

@@ -15,9 +15,9 @@ def rows(review: Review, starts: list[str]) -> list[Line]:
     goal = f"{words.target(review.target)} answered within {format_duration(evaluation.within)}"
     if spans_days(evaluation):
         legend = f"* The day as a whole is below the target of {goal}."
-        return [*_by_day(review, starts), Line(legend, "dim")]
+        return _by_day(review, starts, legend)
     legend = f"* This interval is below the target of {goal}."
-    lines = [*_by_interval(review, starts), Line(legend, "dim")]
+    lines = _by_interval(review, starts, legend)
     if evaluation.backlogged.any():
         lines.append(Line("+ Overloaded, or still draining an overload: rho* is above 1.", "dim"))
     return lines
@@ -71,7 +71,7 @@ def totals(evaluation: Evaluation, whole: Summary) -> list[Line]:
     return [*paragraph(clauses), *paragraph(_assumptions(evaluation), "dim")]
 
 
-def _by_interval(review: Review, starts: list[str]) -> list[Line]:
+def _by_interval(review: Review, starts: list[str], legend: str) -> list[Line]:
     evaluation = review.evaluation
     schedule, measure = evaluation.schedule, evaluation.measure
     columns = {
@@ -88,10 +88,10 @@ def _by_interval(review: Review, starts: list[str]) -> list[Line]:
     if evaluation.backlogged.any():
         columns["rho*\n> 1"] = ["+" if above else "" for above in evaluation.backlogged.tolist()]
     flagged = misses(measure("service_level"), review.target) & (schedule.counts > 0)
-    return table(columns, flagged.tolist())
+    return starred(columns, flagged.tolist(), legend)
 
 
-def _by_day(review: Review, starts: list[str]) -> list[Line]:
+def _by_day(review: Review, starts: list[str], legend: str) -> list[Line]:
     days = review.days()
     columns = {
         "day": [starts[day.first_row][:10] for day in days],
@@ -104,7 +104,12 @@ def _by_day(review: Review, starts: list[str]) -> list[Line]:
         "Erlang\nC": words.percents(day.erlang_c.service_level for day in days),
     }
     low = misses([day.exact.service_level for day in days], review.target)
-    return table(columns, (low & [day.arrivals > 0 for day in days]).tolist())
+    return starred(columns, (low & [day.arrivals > 0 for day in days]).tolist(), legend)
+
+
+def starred(columns: dict[str, list[str]], flagged: list[bool], legend: str) -> list[Line]:
+    """A table, with the legend of its stars if it has any."""
+    return [*table(columns, flagged), *[Line(legend, "dim")] * any(flagged)]
 
 
 def losses(

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyqueue._analysis.planning import Plan
 from pyqueue._analysis.staffing import with_shrinkage
-from pyqueue._analysis.summary import misses
+from pyqueue._analysis.summary import Review, misses
 from pyqueue._cli import report, words
 from pyqueue._cli.layout import Line, paragraph, table
 
@@ -24,8 +24,13 @@ def rows(plan: Plan, starts: list[str], shrinkage: float) -> list[Line]:
         hours = np.add.reduceat(servers, firsts) * ours.schedule.interval / 3600
         return [words.count(x) for x in (hours if by_day else servers[firsts])]
 
-    def levels(shares: Any) -> list[str]:
-        texts = np.where(exact.arrivals > 0, words.percents(shares), "-")
+    def levels(review: Review, averages: Any) -> list[str]:
+        # A day leaves out those who arrive while closed, as the summary does.
+        shares = (
+            [day.exact.service_level for day in review.days()] if by_day else averages.service_level
+        )
+        counts = np.add.reduceat(ours.schedule.counts * review.judged, firsts)
+        texts = np.where(counts > 0, words.percents(shares), "-")
         return [str(text) for text in np.where(judged, texts, "closed")]
 
     labels, unit = [starts[row] for row in firsts], "hours\n" if by_day else ""
@@ -40,17 +45,17 @@ def rows(plan: Plan, starts: list[str], shrinkage: float) -> list[Line]:
         columns["mean\nwait"] = [words.wait(wait) for wait in exact.mean_wait]
         columns |= report.losses(ours, exact.abandonment, exact.blocking)
         columns["busy"] = words.percents(exact.occupancy)
-    columns["service\nlevel"] = levels(exact.service_level)
+    columns["service\nlevel"] = levels(plan.exact, exact)
     columns[f"Erlang C\n{'hours' if by_day else 'on duty'}"] = amounts(theirs.schedule.servers)
-    columns["its real\nlevel"] = levels(usual.service_level)
+    columns["its real\nlevel"] = levels(plan.erlang_c, usual)
     if by_day:
         columns["periods\nit misses"] = [
             f"{day.exact.missed}/{day.periods}" for day in plan.erlang_c.days()
         ]
         return table(columns)
     flagged = misses(usual.service_level, plan.exact.target) & judged & (usual.arrivals > 0)
-    legend = [Line("* Erlang C's roster misses the target in this period.", "dim")]
-    return [*table(columns, flagged.tolist()), *legend[: int(flagged.any())]]
+    legend = "* Erlang C's roster misses the target in this period."
+    return report.starred(columns, flagged.tolist(), legend)
 
 
 def summary(plan: Plan, starts: list[str], shrinkage: float, made_up: bool) -> list[Line]:

@@ -73,6 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     form = output_options.checked_format(arguments, None)
     queue, times = _queue(arguments), _times(arguments.until, arguments.step)
+    _check_initial(arguments, queue)
     result = queue.transient(times, arguments.initial)
     columns = {name: getattr(result, name) for name in _TITLES}
     notes = [f"Error bound {result.error_bound.max():.1e}."]
@@ -150,6 +151,19 @@ def _queue(arguments: argparse.Namespace) -> Queue:
         capacity=model.capacity,
         patience=Exponential(rate=arguments.patience_rate) if model.impatient else None,
     )
+
+
+def _check_initial(arguments: argparse.Namespace, queue: Queue) -> None:
+    """The library refuses these too, but under its own names."""
+    initial = arguments.initial
+    if initial == "steady":
+        try:
+            queue.steady_state()
+        except ValueError as error:
+            reason = str(error).partition(";")[0]
+            raise ValueError(f"--initial steady: {reason}; give --initial a count") from None
+    elif queue.capacity is not None and initial > queue.capacity:
+        raise ValueError(f"--initial {initial} is above the capacity of {queue.capacity}; lower it")
 
 
 def _law(name: str, kind: Kind, rate: float, scv: float | None) -> Distribution:

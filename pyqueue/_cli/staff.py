@@ -127,10 +127,10 @@ def _goals(arguments: argparse.Namespace) -> Goals:
             "--target must be below 100%: with random arrivals somebody may always wait"
         )
     if arguments.shrinkage > 0.999:
-        raise ValueError("--shrinkage must be below 100%")
+        raise ValueError(f"--shrinkage must be 99.9% or less, got {100 * arguments.shrinkage:g}%")
     for name in ("max_abandonment", "max_occupancy", "max_servers"):
         if getattr(arguments, name) == 0:
-            raise ValueError(f"--{name.replace('_', '-')} must be above 0")
+            raise ValueError(f"--{name.replace('_', '-')} must be above 0, got 0")
     if arguments.max_abandonment is not None and arguments.patience is None:
         raise ValueError("--max-abandonment needs --patience, without which nobody gives up")
     if arguments.max_servers is not None and arguments.min_servers > arguments.max_servers:

@@ -25,8 +25,9 @@ class Final(Frozen):
     def _resume(self, layout: Hashable) -> Start:
         if layout != self._layout:
             raise ValueError(
-                f"initial is the final state of a model with other states ({self._layout}, not "
-                f"{layout}); start from a count or from probabilities instead"
+                f"initial is the final state of a model with other states (that has "
+                f"{self._layout}; this has {layout}); start from a count or from probabilities "
+                "instead"
             )
         return self._start
 

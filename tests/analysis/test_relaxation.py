@@ -204,3 +204,27 @@ def test_a_queue_without_an_equilibrium_is_refused(function):
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_infinitely_many_servers_relax_like_the_slowest_phase():
+    mixed = pq.Hyperexponential([0.2, 0.3, 0.5], [0.25, 1, 3])
+    queue = pq.Queue(50, mixed, math.inf)
+    assert relaxation.spectral_time(queue) == pytest.approx(4)
+    assert relaxation.fitted_time(queue, 30, 40, measure="mean_in_system") == pytest.approx(4)
+    erlang = pq.Queue(50, pq.Erlang(4, mean=6), math.inf)
+    assert relaxation.spectral_time(erlang) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "queue", "arguments"),
+    [
+        ("spectral_time", pq.Queue(0, pq.Deterministic(1)), []),
+        ("fitted_time", pq.Queue(1, pq.Deterministic(1), math.inf), []),
+        ("scaled_queue_length", pq.Queue(1, UNIT, patience=UNIT), [[1]]),
+        ("exponential_queue_length", pq.Queue(2, UNIT), [[1]]),
+        ("estimated_settling_time", pq.Queue(2, UNIT), [0.1]),
+    ],
+)
+def test_a_refusal_names_the_function_that_was_called(name, queue, arguments):
+    with pytest.raises(ValueError, match=f"^{name} "):
+        getattr(relaxation, name)(queue, *arguments)

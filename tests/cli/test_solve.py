@@ -76,7 +76,9 @@ def test_an_approximation_says_so(solve):
         ("M/M/1 --arrival-rate nan", "--arrival-rate"),
         ("M/M/1 --until -1", "--until"),
         ("M/M/1 --step 1e-9", "limit is 100,000"),
-        ("M/M/1/3 --initial 4", "capacity of 3"),
+        ("M/M/1/3 --initial 4", "--initial 4 is above the capacity of 3"),
+        ("M/M/0 --initial steady", "--initial steady: steady state needs load below 1"),
+        ("M/M/1 --until 0.0", "--until: '0.0' is not above 0"),
     ],
 )
 def test_bad_input_gets_one_line(solve, words, message):

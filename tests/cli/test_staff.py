@@ -97,3 +97,17 @@ def test_each_command_draws_each_kind_of_picture(evaluate, ending, mark):
     for words in (["evaluate", name], ["staff", name], solve):
         assert main([*words, "--plot", f"{words[0]}.{ending}"]) == 0
         assert mark in Path(f"{words[0]}.{ending}").read_bytes()[:400]
+
+
+def test_the_level_of_a_day_leaves_out_those_who_arrive_while_closed(staff):
+    hours = [f"2025-03-0{day} {hour:02}:00,30" for day in (3, 4) for hour in (6, 7)]
+    Path("two.csv").write_text("\n".join(["time,calls", *hours]))
+    flags = ["two.csv", "--handle-time", "4min", "--patience", "1min", "--closed", "22:00-07:00"]
+    level = staff(*flags, "--format", "csv").column("service_level")[1]
+    assert level >= 0.8
+    assert staff(*flags).out.splitlines()[3].split()[3] == f"{level:.1%}"
+
+
+def test_the_star_is_explained_only_where_there_is_one(evaluate):
+    assert "* This interval" in evaluate("day.csv", "--servers", "10").out
+    assert "* This interval" not in evaluate("day.csv", "--servers", "30").out

@@ -144,3 +144,13 @@ def test_bad_input(call, message):
 def test_acceleration_only_changes_the_clock_of_a_constant_queue(queue):
     fast = queue.accelerated(0.25).transient([0.3, 1], 2).mean_in_system
     assert fast == pytest.approx(queue.transient([1.2, 4], 2).mean_in_system, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "service", [pq.Erlang(4, mean=3), pq.Hyperexponential([0.2, 0.3, 0.5], [0.2, 1, 3])]
+)
+def test_infinitely_many_servers_go_on_from_a_solved_state(service):
+    queue = pq.Queue(pq.Steps([0, 2, 3], [5, 1]), service, math.inf)
+    assert_agrees(queue, "steady")
+    for time in (0, 0.4):
+        assert_agrees(queue, queue.transient([time], [0.5, 0, 0, 0, 0, 0.5]).final)

@@ -38,7 +38,8 @@ class InfiniteServers(PhasedQueue):
     def transient(self, times: Floats, initial: Any, method: Method, tol: float) -> Transient:
         if method != Method.auto or self._from_elsewhere(initial):
             return super().transient(times, initial, method, tol)
-        start = self._start(initial, "times", times)
+        start = self._start(initial)
+        check_not_before("times", times, start)
         means, _, final = self._follow(start, times)
         counts = _stacked([_count_law(start.distribution[0], *each) for each in means])
         laws = self._plain().laws(counts, times, np.full(len(times), UNLIMITED), tol)
@@ -54,7 +55,8 @@ class InfiniteServers(PhasedQueue):
     ) -> Intervals:
         if self._from_elsewhere(initial):
             return super().intervals(edges, within, initial, tol, progress)
-        start = self._start(initial, "edges", edges)
+        start = self._start(initial)
+        check_not_before("edges", edges, start)
         _, areas, final = self._follow(start, edges)
         present = areas[1:] @ [1, start.distribution.means()[0]]
         span = float(edges[0]), float(edges[-1])
@@ -79,7 +81,7 @@ class InfiniteServers(PhasedQueue):
         speeds = self._arrivals.speed, self._service.speed
         return BirthDeath(*speeds, None, self._station.servers, None, finish=False)
 
-    def _start(self, initial: Any, name: str, times: Floats) -> Start:
+    def _start(self, initial: Any) -> Start:
         if isinstance(initial, Final):
             start = initial._start
         else:
@@ -95,7 +97,6 @@ class InfiniteServers(PhasedQueue):
                 poisson = counts.means() * np.linalg.solve(service.matrix.T, -service.start).clip(0)
                 counts = Windows.certain(0)
             start = Start(_stacked([counts[0], (0, poisson), (0, phases)]), 0.0, UNLIMITED)
-        check_not_before(name, times, start)
         return start
 
     def _follow(self, start: Start, times: Floats) -> tuple[Floats, Floats, Final]:

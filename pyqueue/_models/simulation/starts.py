@@ -14,6 +14,7 @@ from pyqueue._inputs.state import State
 from pyqueue._models.arguments import check_count
 from pyqueue._models.birth_death import BirthDeath
 from pyqueue._models.phased import PhasedQueue
+from pyqueue._models.phased.infinite import InfiniteServers
 from pyqueue._models.phased.space import Space
 from pyqueue._models.queueing import System
 from pyqueue._models.simulation.sources import Source
@@ -39,6 +40,8 @@ class Opening:
         self._arrivals, self._service = Source(station.arrivals), Source(station.service)
         self._state = State(0)
         self._space: Space | None = None
+        # With infinitely many servers: the Poisson means, and an initial customer's chances.
+        self._by_phase: tuple[Floats, Floats] | None = None
         self._group = station.service_batch
         servers = int(min(station.servers._value(0), UNLIMITED))
         if isinstance(initial, str | Final) or hasattr(initial, "final"):
@@ -54,7 +57,9 @@ class Opening:
         self.time, self.servers = start.time, start.regime
         self._first, self._shares = start.distribution[0]
         self.most = self._first + len(self._shares) - 1
-        if self._space is None:
+        if self._by_phase is not None:
+            self.most += int(2 * self._by_phase[0].sum())
+        elif self._space is None:
             check_count(self.most, station.capacity or UNLIMITED)
         else:
             self.most //= self._space.arrival_phases * self._space.block(self.servers)
@@ -62,6 +67,10 @@ class Opening:
     def _solved(self, system: System, initial: Any) -> Start:
         if isinstance(system, BirthDeath):
             return system.start(initial, 1e-9)
+        if isinstance(system, InfiniteServers) and not system._from_elsewhere(initial):
+            start = system._start(initial)
+            self._by_phase = start.distribution[1][1], start.distribution[2][1]
+            return start
         if not isinstance(system, PhasedQueue):
             raise ValueError(
                 "initial='steady' or a final state can be simulated only with phase-type times; "
@@ -88,6 +97,8 @@ class Opening:
         states = self._first + rng.choice(len(self._shares), count, p=self._shares)
         if self._space is not None:
             return self._decoded(self._space, states, rng)
+        if self._by_phase is not None:
+            return self._scattered(*self._by_phase, states, rng)
         state, gaps = self._state, np.full(count, -1.0)
         if state.arrival_phase is not None and self._arrivals.law._order > 1:
             gaps = self._arrivals.rest(np.full(count, state.arrival_phase), rng)
@@ -102,6 +113,16 @@ class Opening:
             works = np.full(len(k), state.residual or 0.0)
         waiting = np.maximum(states - busy * self._group, 0)
         return Starts(waiting, gaps, np.append(0, busy.cumsum()), works, sizes)
+
+    def _scattered(
+        self, means: Floats, chances: Floats, counts: Ints, rng: np.random.Generator
+    ) -> Starts:
+        # The last outcome, which takes the rest of the probability, is to have left.
+        stayed = rng.multinomial(counts, np.append(chances / max(chances.sum(), 1), 0))[:, :-1]
+        jobs = stayed + rng.poisson(means, stayed.shape)
+        works = self._service.rest(counting(jobs.ravel())[0] % len(means), rng)
+        job_starts, sizes = np.append(0, jobs.sum(axis=1).cumsum()), np.ones(len(works), np.int64)
+        return Starts(np.zeros_like(counts), np.full(len(counts), -1.0), job_starts, works, sizes)
 
     def _decoded(self, space: Space, states: Ints, rng: np.random.Generator) -> Starts:
         block = space.block(self.servers)
