@@ -34,7 +34,7 @@ __attribute__((noinline)) double bare_loop(const double* a) {
 template <class F>
 double best_rate(F f) {
   double best = 0;
-  for (int round = 0; round < 300; ++round) {
+  for (int round = 0; round < 30; ++round) {
     const auto start = std::chrono::steady_clock::now();
     f();
     const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
@@ -62,10 +62,15 @@ int main() {
   const Sum sum{weights.data(), filled(5, 0)};
   const double* coefficients = filled(6, 1e-30, 3 * kStates);
   volatile double sink;
-  const double kernel = best_rate([&] { kTable.iterate(stripes, kSteps / kBatch, 1, &sum); });
-  const double limit = best_rate([&] {
-    asm volatile("" ::: "memory");
-    sink = bare_loop(coefficients);
-  });
+  // In turns, so that both meet the same quiet moments of a shared machine.
+  double kernel = 0, limit = 0;
+  for (int turn = 0; turn < 100; ++turn) {
+    kernel =
+        std::max(kernel, best_rate([&] { kTable.iterate(stripes, kSteps / kBatch, 1, &sum); }));
+    limit = std::max(limit, best_rate([&] {
+                       asm volatile("" ::: "memory");
+                       sink = bare_loop(coefficients);
+                     }));
+  }
   std::printf("%g %g %g\n", kernel, limit, sink + sum.total[0]);
 }

@@ -11,7 +11,7 @@ void Watch::require(double multiply_adds) {
   char message[256];
   std::snprintf(
       message, sizeof message,
-      "the problem is too large: it needs about %.2g multiply-adds and the limit is %.2g; "
+      "the problem is too large: it needs at least %.3g multiply-adds and the limit is %.2g; "
       "shorten the time, lower the rates or set a capacity, or use steady_state() for "
       "the long run",
       multiply_adds, kMaxWork);

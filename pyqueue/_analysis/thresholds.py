@@ -46,7 +46,9 @@ def best_thresholds(
     switching_cost
         For one switch up and its switch back: a number, or one for each step between levels.
 
-    Warns if the best choice lies at `max_up`, since a better one may lie beyond.
+    Notes
+    -----
+    It warns if the best choice lies at `max_up`, since a better one may lie beyond.
     """
     rate = checks.number("arrival_rate", arrival_rate, positive=True)
     most = checks.whole("max_up", max_up, least=1, most=MOST_THRESHOLD)

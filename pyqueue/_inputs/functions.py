@@ -257,7 +257,7 @@ class Function(TimeFunction):
         except (TypeError, ValueError):
             values = np.array(
                 [
-                    checks.number(f"{self._name} at t = {t:g}", value)
+                    checks.number(f"{self._name} at t = {t * (abs(t) > 1e-300):g}", value)
                     for t, value in zip(times, returned, strict=True)
                 ]
             )

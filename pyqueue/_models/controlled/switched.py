@@ -116,6 +116,8 @@ class Hysteresis(_Switched):
         True: the arrival that makes `up[j]` switches at once, and the job in service starts afresh
         under the new law. False: the switch waits for a departure that leaves `up[j]` or more.
 
+    Notes
+    -----
     A count as `initial` starts at the level whose `up` threshold it has reached.
     """
 
