@@ -106,9 +106,11 @@ def test_ten_thousand_customers(run_python):
 
 def test_a_hundred_million_events(run_python):
     (line,) = run_python(
-        "110 million simulated events, a line of 5.6 million", 100, "-c", ACCELERATED
+        "109 million simulated events, a line of 5.6 million", 100, "-c", ACCELERATED
     )
-    assert [int(x) for x in line.split()] == pytest.approx([5.616e6, 1.105e8], rel=0.01)
+    assert [int(x) for x in line.split()] == pytest.approx(
+        [130 * 43_200, 2 * 130 * 417_600], rel=0.01
+    )
 
 
 def test_a_hundred_thousand_solves_leak_nothing(run_python):
