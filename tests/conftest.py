@@ -1,7 +1,6 @@
 """Fixtures for the real demand files and reference tables, which are not part of the repository."""
 
 import os
-import re
 from pathlib import Path
 
 import pytest
@@ -42,8 +41,3 @@ def cluster():
         n_workers=2, threads_per_worker=1, host="127.0.0.1", silence_logs=50, **quiet
     ) as running:
         yield running
-
-
-def pytest_itemcollected(item):
-    """Addresses in the names of tests differ between the processes that share them out."""
-    item._nodeid = re.sub(r" at 0x[0-9a-f]+", "", item.nodeid)

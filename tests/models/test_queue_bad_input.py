@@ -75,7 +75,7 @@ def test_an_exception_in_a_callable_reaches_the_caller_unchanged():
         ({"servers": "2"}, TypeError, "servers"),
         ({"servers": pq.Steps([0, 1, 2], [1, 2.5])}, ValueError, r"servers.*2\.5"),
         ({"servers": pq.Linear([0, 1], [1, 2])}, TypeError, "servers"),
-        ({"servers": lambda t: 2}, TypeError, "servers"),
+        ({"servers": math.ceil}, TypeError, "servers"),
         ({"capacity": -1}, ValueError, "capacity.*-1"),
         ({"capacity": 2.5}, (TypeError, ValueError), r"capacity.*2\.5"),
         ({"capacity": "9"}, TypeError, "capacity"),
@@ -183,7 +183,9 @@ def test_overload_has_no_steady_state(queue):
 
 
 @pytest.mark.parametrize(
-    "queue", [mm(wave, 9), mm(pq.Steps([0, 1, 2], [0.1, 0.5], periodic=True))], ids=repr
+    "queue",
+    [mm(wave, 9), mm(pq.Steps([0, 1, 2], [0.1, 0.5], periodic=True))],
+    ids=["wave", "steps"],
 )
 def test_rates_that_never_settle_have_no_steady_state(queue):
     with pytest.raises(ValueError, match="steady"):
