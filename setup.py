@@ -3,8 +3,10 @@
 import os
 import platform
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from glob import glob
 from pathlib import Path
+from threading import Lock
 
 from Cython.Build import cythonize
 from pybind11.setup_helpers import Pybind11Extension, build_ext
@@ -16,13 +18,14 @@ TARGET_FLAGS = {
     "msvc": {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
 }
 HEADERS = sorted(glob("csrc/**/*.hpp", recursive=True) + glob("csrc/**/*.inl", recursive=True))
+TRANSLATING = Lock()  # Cython is not made for threads.
 
 
-def common_flags(family: str, folder: str) -> list[str]:
+def common_flags(family: str, name: str) -> list[str]:
     if family == "msvc":
         return ["/O2"]
     # The bindings hold no loops, and optimising them is most of the time of a build.
-    level = "-O1" if folder == "bindings" else "-O3"
+    level = "-O1" if name == "bindings" else "-O3"
     return [level, "-g0", "-Wall", "-Wextra", *os.environ.get("PYQUEUE_CFLAGS", "").split()]
 
 
@@ -34,26 +37,37 @@ def targets_x86() -> bool:
 class BuildCore(build_ext):
     """Compiles the files side by side, each with the flags of its vector target."""
 
-    def build_extension(self, ext: Extension) -> None:
+    def prepared(self, ext: Extension) -> list[str]:
         # Translating here and not at import keeps the generated C out of the tree and the sdist.
         if ext.sources[0].endswith(".pyx"):
-            ext.sources = cythonize(ext, build_dir=self.build_temp, quiet=True)[0].sources
+            return cythonize(ext, build_dir=self.build_temp, quiet=True)[0].sources
+        # Reading pybind11 takes far longer than any file of bindings, so they are compiled as one.
+        bindings = [name for name in ext.sources if Path(name).parent.name == "bindings"]
+        joined = Path(self.build_temp, "bindings.cpp")
+        joined.parent.mkdir(parents=True, exist_ok=True)
+        joined.write_text("".join(f'#include "bindings/{Path(name).name}"\n' for name in bindings))
+        return [str(joined), *(name for name in ext.sources if name not in bindings)]
+
+    def build_extension(self, ext: Extension) -> None:
+        ext = copy(ext)
+        with TRANSLATING:
+            ext.sources = self.prepared(ext)
         super().build_extension(ext)
 
     def build_extensions(self) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         targets = TARGET_FLAGS[family] if targets_x86() else {}
         compile_files = self.compiler.compile
+        self.parallel = 1 if family == "msvc" else min(8, os.cpu_count() or 1)
 
         def compile_each(sources, extra_postargs=None, **options):
             def compile_one(source):
-                path = Path(source)
-                flags = [*(extra_postargs or []), *common_flags(family, path.parent.name)]
-                flags += targets.get(path.stem, [])
+                name = Path(source).stem
+                flags = [*(extra_postargs or []), *common_flags(family, name)]
+                flags += targets.get(name, [])
                 return compile_files([source], extra_postargs=flags, **options)[0]
 
-            workers = 1 if family == "msvc" else min(8, os.cpu_count() or 1)
-            with ThreadPoolExecutor(workers) as pool:
+            with ThreadPoolExecutor(self.parallel) as pool:
                 return list(pool.map(compile_one, sources))
 
         self.compiler.compile = compile_each

@@ -5,7 +5,8 @@
 namespace pyqueue::bindings {
 namespace {
 
-using namespace discrete;
+using discrete::Course, discrete::Joint, discrete::JointView, discrete::Model, discrete::Table,
+    discrete::Waits;
 
 // A one-dimensional array is one row.
 Table table(const Array<double>& array) {
@@ -37,14 +38,14 @@ Course run_from(const Model& model, Index first, const Array<double>& cells, Ind
         return discrete::Limit{std::move(distribution), after};
       });
     };
-    return run(model, std::move(joint), time, wanted, {cut, near, room, stop_when_full, find_limit},
-               solve.watch);
+    return discrete::run(model, std::move(joint), time, wanted,
+                         {cut, near, room, stop_when_full, find_limit}, solve.watch);
   });
 }
 
 Course steady_at(const Model& model, Index time, double cut) {
   if (time < 0) throw py::value_error("the time is negative");
-  return solving([&](Solve& solve) { return steady(model, time, cut, solve.watch); });
+  return solving([&](Solve& solve) { return discrete::steady(model, time, cut, solve.watch); });
 }
 
 Waits waits(const Model& model, const Windows& joints, const Array<Index>& steps, bool of_arrivals,
