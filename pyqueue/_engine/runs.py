@@ -42,8 +42,17 @@ def parallel_tables(count: int, runs: list[Run]) -> Tables:
 
 def joined(runs: list[Run]) -> Run:
     """One run of flat arrays, from runs whose fields broadcast to any shapes."""
-    spread = [np.broadcast_arrays(*run) for run in runs]
-    return Run(*(np.concatenate([run[i].ravel() for run in spread]) for i in range(8)))
+    shapes = [np.broadcast(*run) for run in runs]
+    total = sum(shape.size for shape in shapes)
+    fields = [
+        np.empty(total, float if name in ("value", "slope") else np.int64) for name in Run._fields
+    ]
+    end = 0
+    for run, shape in zip(runs, shapes, strict=True):
+        first, end = end, end + shape.size
+        for field, given in zip(fields, run, strict=True):
+            field[first:end].reshape(shape.shape)[...] = given
+    return Run(*fields)
 
 
 def sorted_tables(count: int, runs: Run, table: Any = 0) -> Tables:

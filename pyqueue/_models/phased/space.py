@@ -58,14 +58,17 @@ class Space:
 
     def held(self, servers: Any) -> Any:
         """The most jobs that have a phase."""
-        return np.clip(servers, self.least_held, min(self.ceiling, self.capacity))
+        return np.minimum(np.maximum(servers, self.least_held), min(self.ceiling, self.capacity))
 
     def has_line(self, servers: Ints) -> Mask:
         return (servers <= self.ceiling) & (servers < self.capacity)
 
     def crews(self, servers: Any) -> Crews:
         """Enough crews for all these numbers of servers."""
-        most = int(np.max(self.held(servers), initial=0))
+        return self._enough(self.held(servers))
+
+    def _enough(self, held: Any) -> Crews:
+        most = int(held.max(initial=0))
         crews = self._crews
         if crews is None or crews.most < most:
             self.check_size(most)
@@ -89,7 +92,8 @@ class Space:
 
     def block(self, servers: Any) -> Any:
         """The number of crews in a level."""
-        return self.crews(servers).up_to[self.held(servers) * (self.kinds > 1)]
+        held = self.held(servers)
+        return self._enough(held).up_to[held * (self.kinds > 1)]
 
     def extra(self, crews: Crews, rank: Ints) -> Ints:
         """The customers in service beyond one for each busy server."""
@@ -99,15 +103,15 @@ class Space:
 
     def stretches(self, servers: Ints, *, largest_batch: int = 1) -> Stretches:
         """All states, in a table for each of these numbers of servers."""
-        crews = self.crews(servers)
-        check_runs(self.block(servers).sum() * (self.group + 2 * largest_batch + 4))
-        table, rank = counting(self.block(servers))
+        crews, blocks = self.crews(servers), self.block(servers)
+        check_runs(blocks.sum() * (self.group + 2 * largest_batch + 4))
+        table, rank = counting(blocks)
         lowest, held = crews.size[rank, None], self.held(servers)[table, None]
         end = np.minimum(self.capacity - self.extra(crews, rank), self.ceiling)[:, None] + 1
         cuts = [lowest, lowest + 1, held + np.arange(-largest_batch, self.group + 2), end]
         if min(self.capacity, self.ceiling) < UNLIMITED:
             cuts.append(end - np.arange(1, largest_batch + 1))
-        levels = np.sort(np.clip(np.hstack(cuts), lowest, np.maximum(end, lowest)), axis=1)
+        levels = np.sort(np.maximum(np.minimum(np.concatenate(cuts, axis=1), end), lowest), axis=1)
         return self._between(levels, servers, table, rank)
 
     def line_stretches(self, servers: Ints) -> Stretches:
