@@ -48,19 +48,9 @@ class Settling {
   double due_ = 0, gap_ = 0;
 };
 
-Windows with_space(Index values) {
-  std::vector<double> space;
-  space.reserve(values);
-  return Windows({}, {0}, std::move(space));
-}
-
 }  // namespace
 
-Course::Course(const Model& model, Index steps, Index room, Index width)
-    : counts(with_space(std::min(room, steps * width))),
-      joints(with_space(std::min(room / (model.longest + 1), steps * width) * (model.longest + 1))),
-      steps_(steps),
-      room_(room) {
+Course::Course(Index steps, Index room) : steps_(steps), room_(room) {
   figures.reserve(steps * kFigures);
 }
 
@@ -100,9 +90,7 @@ Course run(const Model& model, Joint joint, Index time, const std::vector<Index>
   if (steps.empty() || steps.front() < time || time < 0 ||
       !std::is_sorted(steps.begin(), steps.end()) || joint.view().counts.hi > model.capacity + 1)
     throw std::invalid_argument("the steps must be in order, from a state of the model");
-  // In a short run, growing the records would take longer than the recursion.
-  Course course(model, static_cast<Index>(steps.size()), options.room,
-                std::min<Index>(model.capacity + 1, 64));
+  Course course(static_cast<Index>(steps.size()), options.room);
   Settling settling(model, options, time, steps.back());
   Joint other, *now = &joint, *next = &other;
   double dropped = 0, lost = 0;

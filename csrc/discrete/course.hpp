@@ -14,8 +14,7 @@ class Course {
   enum Figure { kError, kLost, kBlocking, kBusy, kInQueue, kResidual, kFigures };
 
   // The joint distributions of the first steps are kept, until they hold `room` values.
-  // Space is set aside for `width` counts at each step.
-  Course(const Model& model, Index steps, Index room, Index width);
+  Course(Index steps, Index room);
   void record(const Model& model, JointView joint, Index time, double error, double lost);
   bool full() const { return joints.stored() >= room_; }
 

@@ -121,7 +121,7 @@ Course steady(const Model& model, Index time, double cut, Watch& watch) {
     if (found.range.empty()) continue;
     std::copy_n(found.values, found.range.size(), &cells[j * n + found.range.lo - counts.first]);
   }
-  Course course(model, 1, kMaxStored, n);
+  Course course(1, kMaxStored);
   const JointView joint{counts.range(), model.longest, n, cells.data()};
   course.record(model, joint, time, 10 * cut, next_loss(joint, batch, model.capacity).mean);
   return course;

@@ -157,7 +157,7 @@ class Backward {
     const Index n = system_.n();
     double* x = lay_out(system_, values.view(), laid_out_.reserve(n, system_.halo()));
     double* slopes = slopes_.reserve(n);
-    system_.derivative(0, 0, x, slopes);
+    system_.derivative({}, x, slopes);
     const double scale = reward_ == Reward::kTime ? kernels().norm_max(n, x) : 1;
     return kernels().norm_max(n, slopes) <=
            scale * std::max(8e-15 * system_.rate(), 1e-3 * tolerance_ / time_left);

@@ -158,6 +158,11 @@ void Operator::fill_slices(const Cutout& cutout, const std::vector<double>& weig
   multiply_adds_ += static_cast<double>(total);
 }
 
+const double* Operator::diagonal(Index offset) const {
+  const Index d = std::find(offsets_.begin(), offsets_.end(), offset) - offsets_.begin();
+  return d < matrix_.diagonals ? matrix_.values + d * matrix_.stride : nullptr;
+}
+
 void Operator::reward_time(Index states) {
   std::fill_n(reward_.zeros(matrix_.n), states, 1.0);
   has_reward_ = true;

@@ -35,7 +35,8 @@ class Operator {
 
   const Matrix& matrix() const { return matrix_; }
   const double* reward() const { return has_reward_ ? reward_.data() : nullptr; }
-  const double* diagonal() const { return matrix_.values; }
+  bool tridiagonal() const { return reach_ <= 1 && !matrix_.slice_starts; }
+  const double* diagonal(Index offset = 0) const;  // null if it is not stored
   Index halo() const { return halo_; }
   Index reach() const { return padded(reach_); }  // no entry is further from the diagonal
   Index version() const { return version_; }      // changes with each assembly

@@ -70,16 +70,22 @@ double Rk45::advance(const System& system, View x, Stride& stride, Watch& watch)
     kernel.combine(n, base, count, weights.data(), slopes.data(), y);
   };
 
-  system.derivative(stride.start, 0, current, slopes[0]);
+  system.factors_at(stride.start, 0, factors_[0]);
+  system.derivative(factors_[0], current, slopes[0]);
   if (step_ == 0) step_ = longest / 16;
   double done = 0, total_error = 0;
   for (std::size_t next = 0; next < stride.offsets.size();) {
     const double wanted = std::min(step_, longest);
     const bool last = length - done <= wanted * 1.01;
     const double h = last ? length - done : wanted;
+    // Side by side, so that their series overlap in the processor. The last two nodes are one.
+    for (int i = 1; i < kStages - 1; ++i)
+      system.factors_at(stride.start, sign * (done + kNodes[i] * h), factors_[i]);
     for (int i = 1; i < kStages; ++i) {
-      mix(current, kTableau[i], h, i, trial);
-      system.derivative(stride.start, sign * (done + kNodes[i] * h), trial, slopes[i]);
+      Row weights = kTableau[i];
+      for (double& weight : weights) weight *= h;
+      system.stage(factors_[std::min(i, kStages - 2)], {current, i, weights.data(), slopes.data()},
+                   trial, slopes[i]);
     }
     mix(nullptr, kError, h, kStages, error);
     watch.spend(6 * Watch::cost(system.multiply_adds()) + 28 * static_cast<double>(n));

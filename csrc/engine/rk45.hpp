@@ -16,6 +16,7 @@ class Rk45 {
   static constexpr int kStages = 7;
 
   std::array<Aligned, kStages> slopes_;
+  std::array<std::vector<double>, kStages - 1> factors_;
   Aligned current_, trial_, error_;
   double step_ = 0;  // carried from one stride to the next
 };

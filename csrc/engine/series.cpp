@@ -1,6 +1,5 @@
 #include "engine/series.hpp"
 
-#include <cstdlib>
 #include <utility>
 
 #include "kernels/dispatch.hpp"
@@ -15,11 +14,6 @@ constexpr Index kUnwatched = 1 << 20;
 constexpr double kWorkPerThread = 5e4;
 // The rows that go through a whole batch of steps before the next ones start.
 constexpr Index kTile = 128;
-
-bool is_tridiagonal(const Matrix& a) {
-  return !a.slice_starts && std::all_of(a.offsets, a.offsets + a.diagonals,
-                                        [](Index offset) { return std::abs(offset) <= 1; });
-}
 
 // Pads with zeros so that batches, which start at iterates 1, 1 + kBatch, ..., fall inside or out.
 void pad_to_batches(Weights& weights) {
@@ -45,7 +39,7 @@ void Series::start(const System& system, View x, bool chebyshev, double rate) {
   last_ = 0;
   rate_ = rate;
   chebyshev_ = chebyshev;
-  striped_ = is_tridiagonal(operator_->matrix());
+  striped_ = operator_->tridiagonal();
 
   const Index halo = std::max(kHalo, system.halo());
   for (int i = 0; i < kBatch; ++i) batch_[i] = storage_[i].reserve(n_, halo);
@@ -65,16 +59,11 @@ void Series::start(const System& system, View x, bool chebyshev, double rate) {
 }
 
 void Series::start_striped(const double* x, const double* before) {
-  const Matrix& a = operator_->matrix();
   const auto striped = [&](Aligned& storage, const double* values, double scale, double shift) {
     if (!values) return storage.zeros(n_, kHalo);
     double* stripes = storage.reserve_uncleared(n_, kHalo);
     kernels().stripe(n_, values, scale, shift, stripes);
     return stripes;
-  };
-  const auto diagonal = [&](Index offset) -> const double* {
-    const Index d = std::find(a.offsets, a.offsets + a.diagonals, offset) - a.offsets;
-    return d < a.diagonals ? a.values + d * a.stride : nullptr;
   };
   double *first = striped(x_, x, 1, 0),
          *second = chebyshev_ ? striped(before_, before, 1, 0) : nullptr;
@@ -90,9 +79,9 @@ void Series::start_striped(const double* x, const double* before) {
               chebyshev_ ? Recurrence::kChebyshev
               : reward   ? Recurrence::kRewarded
                          : Recurrence::kPower,
-              striped(lower_, diagonal(-1), scale, 0),
-              striped(middle_, diagonal(0), scale, identity),
-              striped(upper_, diagonal(1), scale, 0),
+              striped(lower_, operator_->diagonal(-1), scale, 0),
+              striped(middle_, operator_->diagonal(0), scale, identity),
+              striped(upper_, operator_->diagonal(1), scale, 0),
               reward ? striped(reward_, reward, scale, 0) : nullptr,
               first,
               second};

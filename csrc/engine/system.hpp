@@ -28,8 +28,14 @@ class System {
   // added as traps, so that what leaves the window can be weighed.
   void cut(Range live);
 
-  // y = the derivative at time base + offset, in the direction of travel.
-  void derivative(double base, double offset, const double* x, double* y) const;
+  // The coefficients of the terms that vary, at time base + offset.
+  void factors_at(double base, double offset, std::vector<double>& factors) const;
+
+  // y = the derivative under those factors, in the direction of travel.
+  void derivative(const std::vector<double>& factors, const double* x, double* y) const;
+
+  // The same after setting x to the mix.
+  void stage(const std::vector<double>& factors, const Mix& mix, double* x, double* y) const;
 
   // Calls f(run, about its weight) for these rows of the generator.
   template <class F>
@@ -54,6 +60,8 @@ class System {
   const Operator& constant_part() const { return constant_; }
 
  private:
+  void make_pencil();
+
   const Schedule& schedule_;
   Direction direction_;
   Reward reward_;
@@ -70,7 +78,8 @@ class System {
   std::vector<double> weights_;
   Operator constant_;
   std::vector<Operator> varying_;
-  Aligned outflow_;
+  Aligned outflow_, zeros_;
+  Pencil pencil_{};  // of order 0 unless it is the whole equation
 };
 
 }  // namespace pyqueue

@@ -61,6 +61,20 @@ struct Sum {
   double* total;
 };
 
+// The tridiagonal matrices constant + factor * varying, by their lower, middle and upper diagonals.
+struct Pencil {
+  Index n;
+  const double *constant[3], *varying[3];
+};
+
+// base + the sum of weights[j] * xs[j], with from 1 to 6 terms.
+struct Mix {
+  const double* base;
+  int count;
+  const double* weights;
+  const double* const* xs;
+};
+
 // The terms of a sequence that are not zero.
 struct Taps {
   Index count;
@@ -93,6 +107,8 @@ struct Kernels {
   void (*iterate)(const Stripes& stripes, Index batches, int count, const Sum* sums);
   // Makes one batch and keeps each of its iterates.
   void (*iterate_keeping)(const Stripes& stripes, double* const* kept);
+  // y = the mix, and slope = the matrix of this factor times y.
+  void (*stage)(const Pencil& a, double factor, const Mix& mix, double* y, double* slope);
   // y[i] = sum of weights[k] * x[i - lags[k]], at any alignment. x needs a halo of zeros.
   void (*convolve)(Index n, Taps taps, const double* x, double* y);
   // Row j of y = that convolution of row j + 1 of x (if j < rows) + scales[j] * z, for j from 1 to

@@ -20,8 +20,8 @@ inline void each_square(Index rows, F f) {
 // The rows beyond each end are those at the other end, one lane over.
 inline void wrap_halo(Index n, double* x) {
   for (Index i = 0; i < kBatch * kLanes; i += kLanes) {
-    store(x - kLanes - i, lanes_up(load(x + n - kLanes - i)));
-    store(x + n + i, lanes_down(load(x + i)));
+    store(x - kLanes - i, lanes_up(load(x + n - kLanes - i), splat(0)));
+    store(x + n + i, lanes_down(load(x + i), splat(0)));
   }
 }
 

@@ -1,8 +1,8 @@
 // One vector of doubles for the target being compiled. Included inside that target's namespace.
 //
-// fms is a * b - c. lanes_up and lanes_down move each value one lane and bring in a zero. zip_low
-// and zip_high interleave the halves of two vectors. gather uses plain loads, as the
-// instruction of that name is slower on many processors.
+// fms is a * b - c. lanes_up and lanes_down move each value one lane, and bring in the nearest
+// value of the vector beside. zip_low and zip_high interleave the halves of two vectors. gather
+// uses plain loads, as the instruction of that name is slower on many processors.
 
 #if defined(PYQUEUE_TARGET_AVX512)
 
@@ -22,11 +22,11 @@ inline Vec fma(Vec a, Vec b, Vec c) { return _mm512_fmadd_pd(a, b, c); }
 inline Vec larger(Vec a, Vec b) { return _mm512_maskz_max_pd(0xff, a, b); }
 inline Vec magnitude(Vec a) { return _mm512_abs_pd(a); }
 inline Vec fms(Vec a, Vec b, Vec c) { return _mm512_fmsub_pd(a, b, c); }
-inline Vec lanes_up(Vec a) {
-  return _mm512_maskz_permutexvar_pd(0xfe, _mm512_setr_epi64(0, 0, 1, 2, 3, 4, 5, 6), a);
+inline Vec lanes_up(Vec a, Vec below) {
+  return _mm512_permutex2var_pd(below, _mm512_setr_epi64(7, 8, 9, 10, 11, 12, 13, 14), a);
 }
-inline Vec lanes_down(Vec a) {
-  return _mm512_maskz_permutexvar_pd(0x7f, _mm512_setr_epi64(1, 2, 3, 4, 5, 6, 7, 7), a);
+inline Vec lanes_down(Vec a, Vec above) {
+  return _mm512_permutex2var_pd(a, _mm512_setr_epi64(1, 2, 3, 4, 5, 6, 7, 8), above);
 }
 inline Vec zip_low(Vec a, Vec b) {
   return _mm512_permutex2var_pd(a, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), b);
@@ -51,9 +51,11 @@ inline Vec fma(Vec a, Vec b, Vec c) { return _mm256_fmadd_pd(a, b, c); }
 inline Vec larger(Vec a, Vec b) { return _mm256_max_pd(a, b); }
 inline Vec magnitude(Vec a) { return _mm256_andnot_pd(splat(-0.0), a); }
 inline Vec fms(Vec a, Vec b, Vec c) { return _mm256_fmsub_pd(a, b, c); }
-inline Vec lanes_up(Vec a) { return _mm256_blend_pd(_mm256_permute4x64_pd(a, 0x90), splat(0), 1); }
-inline Vec lanes_down(Vec a) {
-  return _mm256_blend_pd(_mm256_permute4x64_pd(a, 0xf9), splat(0), 8);
+inline Vec lanes_up(Vec a, Vec below) {
+  return _mm256_shuffle_pd(_mm256_permute2f128_pd(below, a, 0x21), a, 5);
+}
+inline Vec lanes_down(Vec a, Vec above) {
+  return _mm256_shuffle_pd(a, _mm256_permute2f128_pd(a, above, 0x21), 5);
 }
 inline Vec zip_low(Vec a, Vec b) {
   return _mm256_permute4x64_pd(_mm256_permute2f128_pd(a, b, 0x20), 0xd8);
@@ -80,8 +82,8 @@ inline Vec magnitude(Vec a) { return _mm_andnot_pd(splat(-0.0), a); }
 inline Vec fms(Vec a, Vec b, Vec c) { return _mm_sub_pd(mul(a, b), c); }
 inline Vec zip_low(Vec a, Vec b) { return _mm_unpacklo_pd(a, b); }
 inline Vec zip_high(Vec a, Vec b) { return _mm_unpackhi_pd(a, b); }
-inline Vec lanes_up(Vec a) { return zip_low(splat(0), a); }
-inline Vec lanes_down(Vec a) { return zip_high(a, splat(0)); }
+inline Vec lanes_up(Vec a, Vec below) { return _mm_shuffle_pd(below, a, 1); }
+inline Vec lanes_down(Vec a, Vec above) { return _mm_shuffle_pd(a, above, 1); }
 
 #else
 
@@ -101,8 +103,8 @@ inline Vec magnitude(Vec x) { return larger(x, {-x.a, -x.b}); }
 inline Vec fms(Vec x, Vec y, Vec z) { return fma(x, y, {-z.a, -z.b}); }
 inline Vec zip_low(Vec x, Vec y) { return {x.a, y.a}; }
 inline Vec zip_high(Vec x, Vec y) { return {x.b, y.b}; }
-inline Vec lanes_up(Vec x) { return {0, x.a}; }
-inline Vec lanes_down(Vec x) { return {x.b, 0}; }
+inline Vec lanes_up(Vec x, Vec below) { return {below.b, x.a}; }
+inline Vec lanes_down(Vec x, Vec above) { return {x.b, above.a}; }
 
 #endif
 
