@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""How often a service starts with each number present, within one level of a hysteresis."""
+"""The inner loops of the steady state of a hysteresis."""
 
 import numpy as np
 
@@ -100,6 +100,59 @@ def climb(
         rate = ldexp(starts[n], <int> max(scales[n] - largest, -2000))
         starts[n] = rate if rate > TINY else 0
     return store[0, :up].copy(), largest, store[1, max(up - size, 0) : up], scale
+
+
+def arrivals_in_phases(
+    const double[::1] start,
+    const double[:, ::1] matrix,
+    const double[::1] exits,
+    double rate,
+    Py_ssize_t count,
+):
+    """The chances of 0 to count - 1 Poisson arrivals in a phase-type time, and of more.
+
+    From one arrival to the next, the chances x of the phases become x rate (rate I - T)^-1. The
+    elimination takes its pivots as sums of rates, so no step subtracts.
+    """
+    cdef Py_ssize_t size = start.shape[0], i, j, k, n
+    cdef double total = 0
+    store, result = np.empty((size + 3, size)), np.zeros(count)
+    cdef double[:, ::1] a = store
+    cdef double[::1] exactly = result
+    cdef double *leaving = &a[size, 0]
+    cdef double *stays = &a[size + 1, 0]
+    cdef double *x = &a[size + 2, 0]
+    a[:size] = matrix
+    for i in range(size):
+        leaving[i], x[i] = rate + exits[i], start[i]
+    for k in range(size):
+        total = leaving[k]
+        for j in range(k + 1, size):
+            total += a[k, j]
+        stays[k] = 1 / total
+        for i in range(k + 1, size):
+            a[i, k] *= stays[k]
+            leaving[i] += a[i, k] * leaving[k]
+            for j in range(k + 1, size if a[i, k] > 0 else 0):
+                a[i, j] += a[i, k] * a[k, j]
+
+    for n in range(count):
+        if n % 256 == 0:
+            PyErr_CheckSignals()
+        for k in range(size):
+            x[k] *= stays[k]
+            for j in range(k + 1, size):
+                x[j] += x[k] * a[k, j]
+        total = 0
+        for i in range(size - 1, -1, -1):
+            for k in range(i):
+                x[k] += x[i] * a[i, k]
+            exactly[n] += x[i] * exits[i]
+            x[i] = x[i] * rate if x[i] * rate > TINY else 0
+            total += x[i]
+        if total == 0:
+            break
+    return result, total
 
 
 def binomial_sums(const double[::1] weights, double first):

@@ -10,6 +10,7 @@ import numpy as np
 from pyqueue._engine.inversion import Complexes
 from pyqueue._inputs.frozen import cached
 from pyqueue._models.controlled.atoms import Atoms
+from pyqueue._models.controlled.climb import arrivals_in_phases
 from pyqueue._models.controlled.rules import ORDER, gauss, with_breaks
 from pyqueue._typing import Floats
 
@@ -122,15 +123,11 @@ class PhaseDensity:
 
     def at_arrivals(self, rate: float, count: int) -> Floats:
         """Row k holds the chances that the k-th arrival finds each phase, from k = 0."""
-        return powers(self.start, self._to_arrival(rate), count)
-
-    def _to_arrival(self, rate: float) -> Floats:
         stay = np.linalg.inv(np.eye(len(self.start)) - self.matrix / rate)
-        return np.asarray(np.maximum(stay, 0))
+        return powers(self.start, np.maximum(stay, 0), count)
 
     def arrivals(self, rate: float, count: int) -> tuple[Floats, float]:
-        found = self.at_arrivals(rate, count + 1)
-        return found[1:].dot(self.exits / rate), float(found[-1].sum())
+        return arrivals_in_phases(self.start, self.matrix, self.exits, rate, count)
 
 
 class SciPyDensity:

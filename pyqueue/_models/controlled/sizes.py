@@ -52,9 +52,11 @@ class Sizes:
         """From the power 0 to 4. Those that do not exist are inf."""
         if not isinstance(self.given, Distribution):
             return [float(np.mean(self.given**k)) for k in range(5)]
+        if self.has_transform:
+            return [1.0, *map(self.given._moment, range(1, 5))]
         found = [1.0]
         for k in range(1, 5):
-            finite = found[-1] < math.inf and (self.has_transform or self._converges(k))
+            finite = found[-1] < math.inf and self._converges(k)
             found.append(self.given._moment(k) if finite else math.inf)
         return found
 
