@@ -138,6 +138,8 @@ class PhasedChain(ChainSystem):
         check_count(int(counts[-1]), space.capacity)
         if counts[-1] > UNLIMITED // 2 // (block * len(arrival)):
             raise ValueError(f"initial puts {counts[-1]} in the system, past the limit of states")
+        if counts[-1] == 0:
+            return window(number(0, 0, block) * len(arrival), arrival)
         zero = np.zeros(1, np.int64)
         events = Events(space, Stretches(zero, zero + regime, zero, zero > 0, zero, zero, zero))
         moves = events.stay.pick(np.zeros_like(counts))._replace(waiting=counts, value=shares)

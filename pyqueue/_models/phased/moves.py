@@ -26,14 +26,22 @@ class Moves(NamedTuple):
         return self.busy + self.waiting
 
     def pick(self, which: Any) -> Moves:
-        return Moves._make(field[which] for field in self)
+        origin, busy, waiting, rank, value, slope = self
+        return Moves(
+            origin[which], busy[which], waiting[which], rank[which], value[which], slope[which]
+        )
 
     def scaled(self, factor: Any) -> Moves:
-        return self._replace(value=self.value * factor, slope=self.slope * factor)
+        return Moves(*self[:4], self.value * factor, self.slope * factor)
 
 
 def together(parts: list[Moves]) -> Moves:
     return Moves._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _pairs(a: Ints, b: Ints) -> tuple[Ints, Ints]:
+    """Each of `a` with each of `b`."""
+    return a.repeat(len(b)), b[None].repeat(len(a), axis=0).ravel()
 
 
 class Events:
@@ -75,8 +83,8 @@ class Events:
             if not free.any():
                 return together(done)
             check_runs(int(free.sum()) * len(phases))
-            each = np.repeat(free.nonzero()[0], len(phases))
-            moves, source, phase = moves.pick(each), source[each], np.resize(phases, len(each))
+            each, phase = _pairs(free.nonzero()[0], phases)
+            moves, source = moves.pick(each), source[each]
             size = np.minimum(moves.waiting, space.group)
             moves = moves.scaled(start[phase])._replace(
                 busy=moves.busy + 1,
@@ -112,9 +120,12 @@ class Events:
         ends = law.exits[phase] > 0
         finished = self.start_jobs(freed.pick(ends).scaled(law.exits[phase[ends]]))
         sources, targets = law.moves.nonzero()
+        if len(sources) == 0:
+            return finished
         firsts = sources.searchsorted(np.arange(self.space.phases + 1))
-        check_runs(np.diff(firsts)[phase].sum())
-        i, k = counting(np.diff(firsts)[phase])
+        choices = (firsts[1:] - firsts[:-1])[phase]
+        check_runs(choices.sum())
+        i, k = counting(choices)
         target = targets[firsts[phase[i]] + k]
         moved = freed.pick(i).scaled(law.moves[phase[i], target])
         rank = self.crews.more[moved.rank, kind[i] - phase[i] + target]
@@ -133,8 +144,8 @@ class Events:
         """k arrive, with weight weights[k], and those who fit join; and the numbers left out."""
         sizes = weights.nonzero()[0]
         check_runs(len(self.stay.origin) * len(sizes))
-        moves = self.stay.pick(np.repeat(self.stay.origin, len(sizes)))
-        size = np.resize(sizes, len(moves.origin))
+        each, size = _pairs(self.stay.origin, sizes)
+        moves = self.stay.pick(each)
         joining = np.minimum(size, self.space.capacity - self.customers()[moves.origin])
         return moves.scaled(weights[size])._replace(waiting=moves.waiting + joining), size - joining
 

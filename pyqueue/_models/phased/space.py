@@ -9,6 +9,7 @@ low levels but puts each kind of move on one diagonal.
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from pyqueue._typing import Floats, Ints, Mask
 
 _MOST_CREW_ENTRIES = 20_000_000
 _MOST_RUNS = 10_000_000
+
+# For a small queue, numbering the crews would take as long as the solve.
+_few_crews = cache(Crews)
 
 
 class Stretches(NamedTuple):
@@ -72,7 +76,9 @@ class Space:
         crews = self._crews
         if crews is None or crews.most < most:
             self.check_size(most)
-            crews = self._crews = Crews(self.kinds, most)
+            crews = self._crews = (_few_crews if self.kinds * most <= 16 else Crews)(
+                self.kinds, most
+            )
         return crews
 
     def check_size(self, busy: int) -> None:
@@ -123,7 +129,7 @@ class Space:
         return self._between(levels, servers, table, rank)
 
     def _between(self, levels: Ints, servers: Ints, table: Ints, rank: Ints) -> Stretches:
-        counts = np.diff(levels, axis=1)
+        counts = levels[:, 1:] - levels[:, :-1]
         i, j = counts.nonzero()
         table, level = table[i], levels[i, j]
         rising = level < self.held(servers)[table]
