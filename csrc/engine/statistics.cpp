@@ -74,8 +74,11 @@ Windows tail_sums(const Windows& windows, const std::vector<Index>& steps, Watch
     const View x = windows[i];
     tails.zeros({0, x.range.empty() ? 0 : x.range.hi});
     accumulate(tails, 1, x);
-    for (Index k = tails.range().hi - 1; k >= steps[i]; --k)
-      tails.values[k - steps[i]] += tails.values[k];
+    const Index n = tails.range().hi, step = steps[i];
+    for (Index top = n - 1; top >= std::max<Index>(0, n - step); --top) {
+      double total = 0;
+      for (Index k = top; k >= 0; k -= step) tails.values[k] = total += tails.values[k];
+    }
     sums.append(tails.view());
     watch.spend(10 * static_cast<double>(tails.values.size()));
   }

@@ -18,6 +18,7 @@ from pyqueue._inputs.pieces import Pieces, check_pieces
 from pyqueue._typing import Floats, Ints, Mask
 
 _METHODS = dict(Method.__members__)
+METHOD_NAMES = {method: name for name, method in _METHODS.items()}  # quicker than `.name`
 _ONE_SEGMENT = np.zeros((3, 1), np.int64)
 
 

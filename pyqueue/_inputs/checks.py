@@ -95,6 +95,12 @@ def nonnegative(name: str, values: Floats) -> Floats:
 
 def times(name: str, values: Any, *, least: int = 1, strict: bool = False) -> Floats:
     """Finite times in order; `strict` forbids repeats."""
+    if type(values) is np.ndarray and values.dtype == float and values.ndim == 1:
+        # Times that rise between finite ends need none of the other checks.
+        result = values.copy()
+        rises = np.count_nonzero(result[1:] > result[:-1])
+        if least <= len(result) == rises + 1 and math.isfinite(result.item(0) + result.item(-1)):
+            return result
     result = sequence(name, values, least=least)
     if len(result) and not math.isfinite(result[0].item() + result[-1].item()):
         require(name, result, np.isfinite(result), "must be finite")

@@ -32,7 +32,9 @@ class Phases(NamedTuple):
     @property
     def matrix(self) -> Floats:
         """The usual T, with minus the rate of leaving each phase on its diagonal."""
-        return np.asarray(self.moves - np.diag(self.moves.sum(axis=1) + self.exits))
+        matrix = self.moves.copy()
+        matrix.flat[:: len(matrix) + 1] = -(self.moves.sum(axis=1) + self.exits)
+        return matrix
 
 
 class Distribution(Frozen):
@@ -109,16 +111,15 @@ class Exponential(Distribution):
     def __init__(self, *, rate: Varying | None = None, mean: Varying | None = None) -> None:
         if rate is not None and mean is None:
             # A rate that varies may pause at 0, but a constant one would never finish.
-            self._rate = as_function("rate", rate, positive=not callable(rate))
-            self._mean = reciprocal("rate", self._rate)
+            speed = as_function("rate", rate, positive=not callable(rate))
+            self._seal(_rate=speed, _mean=reciprocal("rate", speed), _given="rate")
         elif mean is not None and rate is None:
-            self._mean = as_function("mean", mean, positive=True)
-            self._rate = reciprocal("mean", self._mean)
+            length = as_function("mean", mean, positive=True)
+            self._seal(_rate=reciprocal("mean", length), _mean=length, _given="mean")
         else:
             raise TypeError("Exponential needs exactly one of rate= and mean=")
-        self._given = "mean" if rate is None else "rate"
-        self._seal()
 
+    _given: str
     _rate: TimeFunction
     _mean: TimeFunction
 

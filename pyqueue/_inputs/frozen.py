@@ -39,7 +39,7 @@ class Frozen:
 
     def __setattr__(self, name: str, value: Any) -> None:
         own = self.__dict__
-        if name in own or "_sealed" in own or (name[0] != "_" and hasattr(type(self), name)):
+        if name in own or "_sealed" in own:
             self.__delattr__(name)
         own[name] = read_only(value) if isinstance(value, np.ndarray) else value
 
@@ -48,9 +48,12 @@ class Frozen:
             f"{type(self).__name__} is immutable; build a new one to change {name}"
         )
 
-    def _seal(self) -> None:
-        """Ends the constructor, so that a misspelt assignment fails too."""
-        self.__dict__["_sealed"] = True
+    def _seal(self, **attributes: Any) -> None:
+        """Ends the constructor, so that a misspelt assignment fails too.
+
+        `attributes` are set as they are, several times quicker than by assignment.
+        """
+        self.__dict__.update(attributes, _sealed=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from pyqueue._inputs import checks
-from pyqueue._inputs.frozen import Frozen
+from pyqueue._inputs.frozen import Frozen, cached, read_only
 from pyqueue._inputs.pieces import Pieces, check_pieces, tabulate
 from pyqueue._typing import Floats, Ints
 
@@ -68,7 +68,7 @@ class Constant(TimeFunction):
     _positional = ("value",)
 
     def __init__(self, value: float) -> None:
-        self.__dict__.update(value=value, _steady_from=-math.inf)
+        self._seal(value=value, _steady_from=-math.inf)
 
     value: float
 
@@ -79,10 +79,15 @@ class Constant(TimeFunction):
         return np.full(len(times), self.value)
 
     def _pieces(self, start: float, end: float) -> Pieces:
-        return Pieces(_ALL_TIME, np.array(self.value, float, ndmin=2))
+        return _level(self.value)
 
     def _value(self, time: float) -> float:
         return self.value
+
+
+@lru_cache(maxsize=64)
+def _level(value: float) -> Pieces:
+    return Pieces(_ALL_TIME, read_only(np.array(value, float, ndmin=2)))
 
 
 class _Knotted(TimeFunction):
@@ -160,15 +165,24 @@ class Steps(_Knotted):
     def _pieces(self, start: float, end: float) -> Pieces:
         if self._steady_from == -math.inf:
             return Pieces(_ALL_TIME, self.values[:1, None])
-        knots, values = self.edges[:-1], self.values
         if self.periodic:
             knots, index = self._repeated(start, end)
-            values = values[index]
-        first, last = knots[1:].searchsorted([start, end], "right")
-        knots, values = knots[first : last + 1], values[first : last + 1]
-        changed = values[1:] != values[:-1]
-        edges = np.concatenate([[start], knots[1:][changed], [end]])
-        return Pieces(edges, np.concatenate([values[:1], values[1:][changed]])[:, None])
+            breaks, values = _changes(knots, self.values[index])
+        else:
+            breaks, values = self._once
+        first, last = breaks.searchsorted([start, end], "right")
+        edges = np.concatenate([[start], breaks[first:last], [end]])
+        return Pieces(edges, values[first : last + 1, None])
+
+    @cached
+    def _once(self) -> tuple[Floats, Floats]:
+        return _changes(self.edges[:-1], self.values)
+
+
+def _changes(starts: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The times at which steps really change, and the values before, between and after them."""
+    changed = values[1:] != values[:-1]
+    return starts[1:][changed], read_only(np.concatenate([values[:1], values[1:][changed]]))
 
 
 class Linear(_Knotted):
@@ -289,6 +303,7 @@ class Reciprocal(TimeFunction):
         self.of = of
         self._name = name
         self._steady_from = of._steady_from
+        self._seal()
 
     def _scaled(self, factor: float) -> TimeFunction:
         return Reciprocal(self.of._scaled(1 / factor), self._name)

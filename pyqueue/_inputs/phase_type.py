@@ -52,14 +52,16 @@ class Erlang(Distribution):
 
     def _phases(self) -> Phases:
         k = self.k
-        return Phases(np.eye(1, k)[0], k * np.eye(k, k, 1), k * np.eye(1, k, k - 1)[0], self._rate)
+        start, moves, exits = np.zeros(k), np.zeros(k * k), np.zeros(k)
+        start[0], moves[1 :: k + 1], exits[-1] = 1, k, k
+        return Phases(start, moves.reshape(k, k), exits, self._rate)
 
     def _faster(self, factor: float) -> Distribution:
         return Erlang(self.k, as_given(self._mean._scaled(1 / factor)))
 
     def _moment(self, k: int) -> float:
         mean = fixed_mean(self, self._mean)
-        return math.prod(mean * ((self.k + i) / self.k) for i in range(k)) + 0.0
+        return math.prod([mean * ((self.k + i) / self.k) for i in range(k)]) + 0.0
 
     def _cdf(self, x: Floats) -> Floats:
         from scipy.special import gammainc

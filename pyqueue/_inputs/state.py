@@ -34,7 +34,7 @@ class State(Frozen):
         counts: Any = n
         self.n: int | tuple[int, ...] = (
             tuple(checks.whole(f"n[{i}]", count) for i, count in enumerate(counts))
-            if np.ndim(counts)
+            if type(n) is not int and np.ndim(counts)
             else checks.whole("n", n)
         )
         self.arrival_phase = _phase("arrival_phase", arrival_phase)

@@ -23,6 +23,7 @@ from pyqueue._results.law import Law
 from pyqueue._typing import Floats, Ints
 
 _MOST_LEAVERS = 1_000_000
+_PATIENT = Constant(0.0)
 
 
 class BirthDeath(ChainSystem):
@@ -38,7 +39,7 @@ class BirthDeath(ChainSystem):
         *,
         finish: bool,
     ) -> None:
-        patience_rate = patience_rate or Constant(0.0)
+        patience_rate = patience_rate or _PATIENT
         self.rates = (arrival_rate, service_rate, patience_rate)
         self.regime = servers
         self.capacity = UNLIMITED if capacity is None else capacity

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyqueue._inputs import checks
 from pyqueue._inputs.distributions import Deterministic, Distribution, Exponential
-from pyqueue._inputs.frozen import show
+from pyqueue._inputs.frozen import read_only, show
 from pyqueue._inputs.functions import Constant, Steps, TimeFunction, Varying, as_function, as_given
 from pyqueue._inputs.phase_type import Erlang
 from pyqueue._inputs.sampled import Sampled, is_frozen
@@ -60,6 +60,16 @@ class Queue(QueueingModel):
         which resumes unless service is in groups. A single server therefore resumes exactly.
     """
 
+    arrivals: Any
+    service: Distribution
+    servers: Any
+    capacity: int | None
+    patience: Distribution | None
+    batch: Floats | None
+    service_batch: int | None
+    shift_end: str
+    _station: Station
+
     _positional = ("arrivals", "service")
     _defaults: ClassVar[dict[str, Any]] = {
         "servers": 1,
@@ -87,32 +97,38 @@ class Queue(QueueingModel):
         source = (
             arrivals if isinstance(arrivals, Distribution) else as_function("arrivals", arrivals)
         )
-        self.arrivals: Any = as_given(source) if isinstance(source, Constant) else arrivals
-        self.service = arguments.distribution("service", service)
-        self.servers, on_duty = arguments.servers(servers)
+        service = arguments.distribution("service", service)
+        shown_servers, on_duty = arguments.servers(servers)
         unlimited = capacity is None or (isinstance(capacity, float) and capacity == math.inf)
-        self.capacity = None if unlimited else checks.whole("capacity", capacity, least=1)
-        self.patience = None if patience is None else arguments.distribution("patience", patience)
-        self.shift_end = checks.choice("shift_end", shift_end, ("preempt", "finish"))
-        self.batch = None if batch is None else _batch(batch)
-        self.service_batch = (
-            None if service_batch is None else checks.whole("service_batch", service_batch, least=1)
-        )
-        sampled = [law for law in (source, self.service, self.patience) if isinstance(law, Sampled)]
-        self._station = Station(
+        room = None if unlimited else checks.whole("capacity", capacity, least=1)
+        patience = None if patience is None else arguments.distribution("patience", patience)
+        finish = checks.choice("shift_end", shift_end, ("preempt", "finish")) == "finish"
+        sizes = None if batch is None else read_only(_batch(batch))
+        if service_batch is not None:
+            service_batch = checks.whole("service_batch", service_batch, least=1)
+        sampled = [law for law in (source, service, patience) if isinstance(law, Sampled)]
+        station = Station(
             _rate("arrivals", source) if _is_exponential(source) else source,
-            self.service,
+            service,
             on_duty,
-            self.capacity,
-            None
-            if sampled and self.patience and self.patience._order != 1
-            else _patience_rate(self.patience),
-            self.batch,
-            self.service_batch or 1,
-            self.shift_end == "finish",
+            room,
+            None if sampled and patience and patience._order != 1 else _patience_rate(patience),
+            sizes,
+            service_batch or 1,
+            finish,
         )
-        self._system = _OnlySimulated(sampled[0]) if sampled else _system_for(self._station)
-        self._seal()
+        self._seal(
+            arrivals=as_given(source) if isinstance(source, Constant) else arrivals,
+            service=service,
+            servers=shown_servers,
+            capacity=room,
+            patience=patience,
+            batch=sizes,
+            service_batch=service_batch,
+            shift_end=shift_end,
+            _station=station,
+            _system=_OnlySimulated(sampled[0]) if sampled else _system_for(station),
+        )
 
     def customers(self, n: int, initial: Initial = 0, *, tol: float = 1e-9) -> ByCustomer:
         """The waits of the first `n` customers to arrive after time 0, and what each one finds.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyqueue._core import Method, Trajectory, Windows
-from pyqueue._engine.chain import Chain, Start, method_named
+from pyqueue._engine.chain import METHOD_NAMES, Chain, Start, method_named
 from pyqueue._inputs import checks
 from pyqueue._inputs.state import State
 from pyqueue._results.cells import Cells
@@ -27,6 +27,8 @@ _FIRST_BLOCK = 256
 
 # Steady states are found directly, so their error is an allowance for rounding.
 STEADY_ERROR = 1e-14
+
+_EMPTY = State(0)
 
 
 def check_stable(demand: float, supply: float) -> None:
@@ -60,7 +62,7 @@ class CustomerChain(Chain):
         errors, samples = start.error + path.sample_errors, path.samples
         end = Start(samples.last(), float(times[-1]), int(regimes[-1]), float(errors[-1]))
         laws = self.laws(samples, times, regimes, tol)
-        return Transient(laws, times, errors, path.method.name, Final(end, self.layout))
+        return Transient(laws, times, errors, METHOD_NAMES[path.method], Final(end, self.layout))
 
     def laws(
         self, windows: Windows, times: Floats, regimes: Ints, tol: float
@@ -144,7 +146,9 @@ class ChainSystem(CustomerChain):
         if isinstance(initial, str):
             checks.choice("initial", initial, ["steady"])
             return Start(self.stationary(regime, self.rates_at(0), tol), 0.0, regime, STEADY_ERROR)
-        if isinstance(initial, State):
+        if type(initial) is int and initial == 0:
+            distribution = self.from_state(_EMPTY, regime)
+        elif isinstance(initial, State):
             distribution = self.from_state(initial, regime)
         elif hasattr(initial, "final"):
             raise TypeError("initial is a whole result; pass its .final to go on from its end")

@@ -12,12 +12,13 @@ from pyqueue._typing import Floats
 class Final(Frozen):
     """The whole distribution at `time`. Pass it as `initial` to go on from there."""
 
+    time: float
+    _start: Start
+    # Models with equal layouts number their states alike.
+    _layout: Hashable
+
     def __init__(self, start: Start, layout: Hashable) -> None:
-        self.time = start.time
-        self._start = start
-        # Models with equal layouts number their states alike.
-        self._layout = layout
-        self._seal()
+        self._seal(time=start.time, _start=start, _layout=layout)
 
     def __repr__(self) -> str:
         return f"<final state at t = {show(self.time)}>"

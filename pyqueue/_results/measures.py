@@ -165,6 +165,12 @@ class Transient(Measures):
     None where the method is exact. Otherwise it says what was done, and the bound is an estimate.
     """
 
+    times: Floats
+    error_bound: Floats
+    method: str
+    final: Final
+    approximation: str | None
+
     def __init__(
         self,
         laws: Law | Sequence[Law],
@@ -175,12 +181,13 @@ class Transient(Measures):
         approximation: str | None = None,
     ) -> None:
         super().__init__(laws)
-        self.times = times
-        self.error_bound = error_bound
-        self.method = method
-        self.final = final
-        self.approximation = approximation
-        self._seal()
+        self._seal(
+            times=read_only(times),
+            error_bound=read_only(error_bound),
+            method=method,
+            final=final,
+            approximation=approximation,
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The measures as a pandas table with a row for each time."""

@@ -35,6 +35,9 @@ def check():
             error = np.abs(found - exact).sum()
             limit = 1e-8 if method == "rk45" else result.error_bound[0] + 1e-13
             assert error <= limit, (method, len(exact), error, limit)
+    # One smooth rate on a tridiagonal generator has a kernel of its own.
+    rising = mm(lambda t: 100 * t, 1, np.inf).transient([2]).pmf(np.arange(250))
+    assert np.abs(rising - stats.poisson.pmf(np.arange(250), 100 + 100 / np.e**2)).sum() < 1e-8
     name = "all-vary-finish"
     result = as_queue(SCENARIOS[name]).intervals([1, 2, 3], within=0.5)
     for measure, expected in equations(name).intervals([1, 2, 3], 0.5).items():
