@@ -1,5 +1,7 @@
 """How a comparison is described. Each topic's file lists CASES and TARGETS in these terms."""
 
+import statistics
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -46,3 +48,13 @@ class Target:
 def ours(solve, load=tuple, tolerances=LADDER, **options):
     """Timed from the constructor to the answer. `load` reads the data beforehand."""
     return Setup(lambda tol: partial(solve, *load(), tol=tol, **options), tolerances)
+
+
+def median_time(solve, seconds=0.2):
+    """The median CPU time of as many calls as fill this long, and the answer."""
+    times = []
+    while sum(times) < seconds:
+        start = time.process_time()
+        answer = solve()
+        times.append(time.process_time() - start)
+    return statistics.median(times), answer

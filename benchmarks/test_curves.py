@@ -1,13 +1,12 @@
 """Time against error, and Roth's (1981) curves of cost against size."""
 
-import statistics
-import time
 from functools import partial
 
 import numpy as np
 import pytest
 
 import pyqueue as pq
+from benchmarks.cases import median_time
 from benchmarks.catalogue import CASES
 from benchmarks.exponential import PEERS, bank_day, bank_pieces
 
@@ -17,16 +16,6 @@ SIZES = {
     "M/Ek/1, by k": ([1, 2, 3, 4, 6, 10, 20, 40], lambda k: pq.Queue(0.75, pq.Erlang(k))),
     "Ek/M/1, by k": ([1, 2, 3, 4, 6, 10, 20, 40], lambda k: pq.Queue(pq.Erlang(k, 4 / 3), UNIT)),
 }
-
-
-def median_time(solve):
-    """The median over a fifth of a second, and the answer."""
-    times = []
-    while sum(times) < 0.2:
-        start = time.process_time()
-        answer = solve()
-        times.append(time.process_time() - start)
-    return statistics.median(times), answer
 
 
 @pytest.mark.parametrize("name", ["pyqueue", "Numba loop", "NumPy loop", "solve_ivp LSODA"])

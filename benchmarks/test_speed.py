@@ -1,19 +1,22 @@
 """Times every contender of every case, once it has shown that it gets the answer."""
 
 import math
+import statistics
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks.cases import ACCURACY
+from benchmarks.cases import ACCURACY, median_time
 from benchmarks.catalogue import CASES
 from benchmarks.peak import with_peak
 from benchmarks.report import Timing
 from benchmarks.simulation import RUNS
 
-# Repeats fill about this many seconds.
-BUDGET = 1.0
+# Repeats fill about this many seconds, and so does one turn.
+BUDGET = 0.3
+TURNS, TURN = 15, 0.03
 
 
 def _timed(setup):
@@ -51,6 +54,20 @@ def test_speed_at_equal_accuracy(benchmark, report, case, name):
     if benchmark.enabled:
         memory = None if setup.wall else memory
         report.timings[case, name] = Timing(benchmark.stats["median"], error, tol, memory)
+        if benchmark.stats["median"] < BUDGET and not setup.wall:
+            report.quick[case, name] = solve, reference
+
+
+def test_quick_contenders_in_turns(report):
+    """A shared machine has slow and fast minutes. Taking turns gives everyone the same ones."""
+    times = {key: [] for key in report.quick}
+    for _ in range(TURNS):
+        for key, (solve, reference) in report.quick.items():
+            seconds, found = median_time(solve, TURN)
+            assert _error(found, reference) <= ACCURACY
+            times[key].append(seconds)
+    for key, turns in times.items():
+        report.timings[key] = replace(report.timings[key], seconds=statistics.median(turns))
 
 
 @pytest.mark.benchmark(timer=time.process_time)
