@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "engine/rounding.hpp"
 #include "kernels/dispatch.hpp"
 
 namespace pyqueue::discrete {
@@ -92,6 +93,7 @@ Course run(const Model& model, Joint joint, Index time, const std::vector<Index>
     throw std::invalid_argument("the steps must be in order, from a state of the model");
   Course course(static_cast<Index>(steps.size()), options.room);
   Settling settling(model, options, time, steps.back());
+  const Index start = time;
   Joint other, *now = &joint, *next = &other;
   double dropped = 0, lost = 0;
   bool settled = false;
@@ -106,13 +108,14 @@ Course run(const Model& model, Joint joint, Index time, const std::vector<Index>
       settled = time % 64 == 0 && settling.reached(now->view(), time, watch);
     }
     // Scaling what is left to a total of 1 moves it by as much again as was dropped.
+    const double error = 2 * dropped + rounding_allowance(static_cast<double>(time - start));
     if (settled) {
       const JointView limit = settling.limit();
       const double rate = next_loss(limit, model.arrivals[time], model.capacity).mean;
-      course.record(model, limit, step, 2 * dropped + settling.gap(),
+      course.record(model, limit, step, error + settling.gap(),
                     lost + static_cast<double>(step - time) * rate);
     } else {
-      course.record(model, now->view(), step, 2 * dropped, lost);
+      course.record(model, now->view(), step, error, lost);
     }
     const JointView recorded = settled ? settling.limit() : now->view();
     watch.spend(static_cast<double>(4 * recorded.rows * recorded.counts.size()));

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/aligned.hpp"
+#include "engine/rounding.hpp"
 #include "engine/system.hpp"
 #include "engine/watch.hpp"
 
@@ -37,12 +38,6 @@ struct Stride {
   // Each output costs a vector and a share of the work, so a stride takes only so many.
   static std::size_t most_outputs(Index n) { return std::clamp<Index>(8'000'000 / n, 1, 64); }
 };
-
-// Rounding is allowed for, not proven: docs/methods.md gives the reasoning.
-constexpr double kRounding = 0x1p-53;
-inline double rounding_allowance(double events) {
-  return kRounding * (events / 2 + 2 * std::sqrt(events) + 8);
-}
 
 // Lays x out as the system's products need it.
 inline double* lay_out(const System& system, View x, double* data) {

@@ -17,6 +17,8 @@ LARGEST_COUNT = 10**15
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
     """A finite number that is not negative."""
+    if type(value) is float and 0 < value < math.inf:
+        return value
     result = _as_float(name, value)
     if not math.isfinite(result) or result < 0 or (positive and result == 0):
         bound = "above 0" if positive else "0 or more"
@@ -25,6 +27,8 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def whole(name: str, value: Any, *, least: int = 0, most: int = LARGEST_COUNT) -> int:
+    if type(value) is int and least <= value <= most:
+        return value
     result = _as_float(name, value)
     if not (result.is_integer() and least <= result <= most):
         raise ValueError(f"{name} must be a whole number from {least} to {most:g}, got {value}")

@@ -84,7 +84,7 @@ class _DiscreteMeasures(Measures):
 class DiscreteTransient(_DiscreteMeasures, Transient):
     """A discrete queue after each number of steps in `times`.
 
-    `error_bound` bounds the L1 distance to the true joint distribution, rounding aside.
+    `error_bound` bounds the L1 distance to the true joint distribution.
     """
 
     def __init__(self, law: DiscreteLaw, steps: Ints, final: DiscreteFinal) -> None:

@@ -111,7 +111,7 @@ def test_the_sliding_window_stays_within_its_error_bound(service, tol):
     chain = Chain(PLAIN[0], service, 170)
     result = pq.DiscreteQueue(PLAIN[0], service).transient(range(61), 50, tol=tol)
     errors = np.abs(table(result, chain.shape) - chain.course(chain.started(50, 0), 60)[0])
-    assert (errors.sum(axis=(1, 2)) <= result.error_bound + 1e-14).all()
+    assert (errors.sum(axis=(1, 2)) <= result.error_bound).all()
     assert 0 < result.error_bound[-1] <= tol
 
 
