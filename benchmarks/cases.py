@@ -19,12 +19,14 @@ class Setup:
 
     The first of `tolerances` that reaches ACCURACY is used, so nobody does more than needed.
     `rounds` caps the repeats. `wall` times by the clock, for work in other threads or processes.
+    A peer that is not exact, and so is in no ratio, states the `accuracy` to expect of it.
     """
 
     prepare: Callable
     tolerances: tuple = (None,)
     rounds: int | None = None
     wall: bool = False
+    accuracy: float = ACCURACY
 
 
 @dataclass(frozen=True)

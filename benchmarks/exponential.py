@@ -24,6 +24,7 @@ PEERS = {
     "birdepy": Setup(packages.birdepy),
     "line-solver": Setup(packages.line_solver),
     "stormpy": Setup(packages.stormpy),
+    "Ciw, 1,000 runs": Setup(packages.ciw, accuracy=0.3),
 }
 
 
@@ -62,12 +63,12 @@ def bank_days(count):
     return edges.ravel(), calls, np.full(len(calls), 300)
 
 
-def bank_queue(edges, calls, agents):
+def bank_queue(edges, calls, agents, patience=PATIENCE):
     return pq.Queue(
         pq.Steps(edges, calls / INTERVAL),
         pq.Exponential(mean=HANDLE_TIME),
         pq.Steps(edges, agents),
-        patience=pq.Exponential(mean=PATIENCE),
+        patience=patience and pq.Exponential(mean=patience),
     )
 
 
@@ -80,12 +81,24 @@ def waits(edges, calls, agents, tol):
     return np.concatenate([found.service_level, found.abandonment, found.mean_wait / 60])
 
 
-def published_waits():
+def patient_level(edges, calls, agents, tol):
+    queue = bank_queue(edges, calls, agents, patience=None)
+    return queue.intervals(edges, within=20, tol=tol).total().service_level
+
+
+def erlang_c_level(tol):
+    return packages.pyworkforce(INTERVAL, HANDLE_TIME, 20, *bank_day()[1:])
+
+
+def published(patience, **units):
     with reference_file("bank_day_expected.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["patience_s"] == "180"]
+        rows = [row for row in csv.DictReader(file) if row["patience_s"] == patience]
     rows = [row for row in rows if row["shift_end"] == "preempt"]
-    units = {"service_level": 1, "abandonment": 1, "mean_wait_s": 60}
     return np.array([float(row[name]) / unit for name, unit in units.items() for row in rows])
+
+
+def published_waits():
+    return published("180", service_level=1, abandonment=1, mean_wait_s=60)
 
 
 def bank_pieces(load, size):
@@ -145,7 +158,17 @@ CASES = {
         {"pyqueue": ours(means, bank_day), "pyqueue, tol 1e-9": ours(means, bank_day, (1e-9,))},
         SCIPY + LOOPS,
     ),
-    "bank day, intervals": Case(published_waits, {"pyqueue": ours(waits, bank_day)}),
+    "bank day, intervals": Case(
+        published_waits,
+        {"pyqueue": ours(waits, bank_day)},
+    ),
+    "service level of the day, no patience": Case(
+        lambda: np.average(published("", service_level=1), weights=bank_day()[1]),
+        {
+            "pyqueue": ours(patient_level, bank_day),
+            "pyworkforce, Erlang C": Setup(erlang_c_level, accuracy=0.1),
+        },
+    ),
     "bank day times 10": large_case(lambda: bank_day(10), 3600),
     "first day": large_case(lambda: bank_days(1), 600),
     "164 days": large_case(lambda: bank_days(164), 600),

@@ -1,6 +1,6 @@
-"""Queueing and model-checking packages, on M/M/1/K. Each skips by name if it is not installed.
+"""Queueing and model-checking packages. Each skips by name if it is not installed.
 
-They take the same arguments as those in `peers`, but only one piece with one server.
+Those for M/M/1/K take the same arguments as those in `peers`, but only one piece with one server.
 """
 
 import warnings
@@ -55,3 +55,38 @@ def stormpy(pieces, tol):
     return lambda: (
         np.array([storm.compute_all_transient_probabilities(*given, t) for t in times]) @ n
     )
+
+
+def ciw(pieces, tol):
+    """The mean of 1,000 seeded replications."""
+    package = pytest.importorskip("ciw")
+    part, _, times = _unpack(pieces)
+    network = package.create_network(
+        arrival_distributions=[package.dists.Exponential(part.births[0])],
+        service_distributions=[package.dists.Exponential(part.deaths[1])],
+        number_of_servers=[1],
+    )
+
+    def replication():
+        run = package.Simulation(network, tracker=package.trackers.SystemPopulation())
+        run.simulate_until_max_time(times[-1])
+        moments, counts = np.transpose(run.statetracker.history)
+        return counts[moments.searchsorted(times, "right") - 1]
+
+    def solve():
+        package.seed(1)
+        return np.mean([replication() for _ in range(1000)], axis=0)
+
+    return solve
+
+
+def pyworkforce(interval, handle_time, within, calls, agents):
+    """The day's service level by Erlang C in each interval, which is 0 where it is overloaded."""
+    erlang_c = pytest.importorskip("pyworkforce.queuing").ErlangC
+
+    def level(count, servers):
+        if count * handle_time >= servers * interval:
+            return 0.0
+        return erlang_c(count, handle_time, within, interval).service_level(servers)
+
+    return lambda: np.average(list(map(level, calls.tolist(), agents.tolist())), weights=calls)

@@ -32,7 +32,7 @@ def _time(seconds):
 @dataclass
 class Report:
     timings: dict = field(default_factory=dict)  # (case, contender) -> Timing
-    quick: dict = field(default_factory=dict)  # (case, contender) -> (solve, reference)
+    quick: dict = field(default_factory=dict)  # (case, contender) -> what its turns need
     memory: dict = field(default_factory=dict)  # work -> (seconds, peak in MB, limit in MB)
     paths: dict = field(default_factory=dict)  # name -> (updates a second, their limit, seconds)
     accuracy: dict = field(default_factory=dict)  # contender -> [(error, seconds)]

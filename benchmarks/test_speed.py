@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.cases import ACCURACY, median_time
+from benchmarks.cases import median_time
 from benchmarks.catalogue import CASES
 from benchmarks.peak import with_peak
 from benchmarks.report import Timing
@@ -42,29 +42,29 @@ def test_speed_at_equal_accuracy(benchmark, report, case, name):
         start = time.perf_counter()
         found, memory = with_peak(solve)
         seconds = time.perf_counter() - start
-        if _error(found, reference) <= ACCURACY:
+        if _error(found, reference) <= setup.accuracy:
             break
     if seconds < 1:
         memory = with_peak(solve)[1]  # without what a first call imports
     benchmark.group = case
     rounds = setup.rounds or min(2000, max(math.ceil(BUDGET / seconds), 5 if seconds < 1 else 1))
     error = _error(benchmark.pedantic(solve, rounds=rounds), reference)
-    assert error <= ACCURACY
+    assert error <= setup.accuracy
     benchmark.extra_info.update(error=error, tol=tol)
     if benchmark.enabled:
         memory = None if setup.wall else memory
         report.timings[case, name] = Timing(benchmark.stats["median"], error, tol, memory)
         if benchmark.stats["median"] < BUDGET and not setup.wall:
-            report.quick[case, name] = solve, reference
+            report.quick[case, name] = solve, reference, setup.accuracy
 
 
 def test_quick_contenders_in_turns(report):
     """A shared machine has slow and fast minutes. Taking turns gives everyone the same ones."""
     times = {key: [] for key in report.quick}
     for _ in range(TURNS):
-        for key, (solve, reference) in report.quick.items():
+        for key, (solve, reference, accuracy) in report.quick.items():
             seconds, found = median_time(solve, TURN)
-            assert _error(found, reference) <= ACCURACY
+            assert _error(found, reference) <= accuracy
             times[key].append(seconds)
     for key, turns in times.items():
         report.timings[key] = replace(report.timings[key], seconds=statistics.median(turns))
