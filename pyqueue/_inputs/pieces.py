@@ -120,10 +120,15 @@ def tabulate(f: Callable[[Floats], Floats], edges: Floats, what: str) -> Pieces:
         refinements += float(np.count_nonzero(~done))
         unbounded = sliver & (spread * width > 0.01)
         if refinements > _MOST_REFINEMENTS or unbounded.any():
+            where = (
+                f"near t = {left[unbounded.argmax()]:g}"
+                if unbounded.any()
+                else f"the limit is {_MOST_REFINEMENTS:,} smooth pieces"
+            )
             raise ValueError(
-                f"{what} is too rough to follow from t = {start:g} to {end:g} (near t = "
-                f"{left[unbounded.argmax()]:g}); declare its jumps with Function(f, breaks=...), "
-                "use Steps or Linear, or shorten the time"
+                f"{what} is too rough to follow from t = {start:g} to {end:g} ({where}); declare "
+                "its jumps with Function(f, breaks=...), use Steps or Linear, or solve a shorter "
+                "time and go on from its .final"
             )
         left, right = left[~done], right[~done]
         middle = (left + right) / 2
