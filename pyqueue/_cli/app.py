@@ -21,7 +21,7 @@ PIPE_CLOSED = 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        arguments = _parser().parse_args(_attach_negatives(sys.argv[1:] if argv is None else argv))
+        arguments = _parse(_attach_negatives(sys.argv[1:] if argv is None else argv))
         arguments.run(arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -37,6 +37,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message.removeprefix('argument ')} (see {self.prog} --help)")
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """argparse takes no more files once a flag has followed the first."""
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(words)
+    if rest and ("more" not in arguments or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.more = [*arguments.more, *rest]
+    return arguments
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -59,3 +59,9 @@ def test_a_scheduler_that_does_not_answer(evaluate, monkeypatch):
         outcome = evaluate("day.csv", "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
     assert (outcome.status, outcome.out) == (2, "")
     assert "no Dask scheduler answers" in outcome.err
+
+
+def test_files_may_stand_on_both_sides_of_a_flag(command):
+    assert command("day.csv", "--within", "9s", NASTY) == command(
+        "day.csv", NASTY, "--within", "9s"
+    )
