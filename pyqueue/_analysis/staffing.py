@@ -117,6 +117,13 @@ def server_bounds(
     queue: Queue, goals: Goals, least: Any, most: Any, closed: Mask
 ) -> tuple[Ints, Ints]:
     """The fewest and the most servers of each period."""
+    ends_closed = closed[-1] and not closed.all()
+    if ends_closed and goals.max_mean_wait is not None and queue.patience is None:
+        raise ValueError(
+            "no roster can limit the mean wait: the last period is closed, so whoever is left in "
+            "line waits for ever; give a patience, or end at closing time so that the last "
+            "servers stay"
+        )
     low = _by_period("min_servers", least, len(closed))
     if most is None:
         # Servers beyond the capacity only lower the occupancy.

@@ -111,3 +111,10 @@ def test_the_level_of_a_day_leaves_out_those_who_arrive_while_closed(staff):
 def test_the_star_is_explained_only_where_there_is_one(evaluate):
     assert "* This interval" in evaluate("day.csv", "--servers", "10").out
     assert "* This interval" not in evaluate("day.csv", "--servers", "30").out
+
+
+def test_a_mean_wait_that_is_endless_under_any_roster_is_refused(staff):
+    flags = ["day.csv", "--closed", "09:00-24:00", "--max-mean-wait", "30s"]
+    refused = staff(*flags)
+    assert (refused.status, "the last period is closed" in refused.err) == (2, True)
+    assert staff(*flags, "--patience", "2min").status == 0
