@@ -10,6 +10,7 @@ ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?", re.ASCII)
 MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"))
 
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]{0,40}(?:[eE][+-]?\d+)?", re.ASCII)
+_MIDNIGHT = re.compile(r"(?i)[ T](?:00?:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)(?:Z|[+-]\d\d:00)?$")
 _WEEKDAYS = {
     name[:length]: day
     for day, name in enumerate(
@@ -20,7 +21,13 @@ _WEEKDAYS = {
 _TOTALS = frozenset((
     "total", "totals", "subtotal", "sum", "average", "avg", "mean", "overall", "summary", "all",
     "summe", "gesamt", "gesamtergebnis", "totaal", "totale", "totales", "totaux", "somme", "suma",
+    "grandtotal", "subtotals", "gesamtsumme", "zwischensumme", "insgesamt", "eindtotaal", "summa",
     "soma", "\u0438\u0442\u043e\u0433\u043e", "\u5408\u8a08", "\u5408\u8ba1",
+))  # fmt: skip
+_STATISTICS = frozenset(("max", "maximum", "min", "minimum", "peak", "median", "count"))
+_OF_ANY_QUEUE = frozenset((
+    "grand", "of", "queues", "skills", "sites", "calls", "contacts", "volume", "offered", "row",
+    "interval",
 ))  # fmt: skip
 
 
@@ -36,6 +43,11 @@ def kind(cell: str) -> Kind:
     from pyqueue._io.clocks import time_kind
 
     return time_kind(cell) or ("number" if _NUMBER.fullmatch(cell) else "text")
+
+
+def without_midnight(cell: str) -> str:
+    """Databases and pandas write a date with a time of day."""
+    return _MIDNIGHT.sub("", cell)
 
 
 def weekday(cell: str) -> int | None:
@@ -54,12 +66,20 @@ def words(text: str) -> list[str]:
 
 def is_total(cell: str) -> bool:
     """Whether a cell that stands where a time belongs marks a total, as "3 March Total" does."""
-    return not _TOTALS.isdisjoint(words(cell))
+    found = words(cell)
+    return not _TOTALS.isdisjoint(found) or bool(found and _STATISTICS.issuperset(found))
 
 
 def is_only_total(label: str) -> bool:
     """Whether the name of a queue means all of them. "Total Care" is a queue."""
-    return is_total(label) and _TOTALS.issuperset(set(words(label)) - {"grand", "queues", "skills"})
+    found = set(words(label)) - _OF_ANY_QUEUE
+    return bool(found) and found <= _TOTALS
+
+
+def filled_down(texts: list[str]) -> list[str]:
+    """Pivot tables and merged cells give a label on its first row alone."""
+    above = ""
+    return [above := text or above for text in texts]
 
 
 def trimmed(cell: str) -> str:

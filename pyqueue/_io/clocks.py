@@ -7,7 +7,7 @@ from pyqueue._io.errors import quoted
 
 _HALF = r"(?: ?[ap]\.? ?m\b\.?| ?[ap]\b)"
 _CLOCK = (
-    rf"(?:\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?h| ?uhr)?|h(?:\d\d)?){_HALF}?"
+    rf"(?:\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?h| ?uhr)?|h(?:\d\d)?|(?:\.\d\d)? ?uhr){_HALF}?"
     rf"|\d\d?(?:\.\d\d)?{_HALF}|noon|midnight)"
 )
 _BARE = r"\d\d?(?:\.\d\d)?"
@@ -21,12 +21,15 @@ _DATE = (
 )
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?"
 _STAMP = re.compile(
-    rf"(?:(?:{_WEEKDAY},? )?({_DATE})(?: \(?{_WEEKDAY}\)?)?(?:$|(?:t|_|,? (?:at |- )?)(?=.)))?(.*)",
+    rf"(?:(?:{_WEEKDAY},? )?({_DATE})(?: \(?{_WEEKDAY}\)?)?"
+    r"(?:$|(?:t|_|(?<=\d{4}):(?=\d\d:)|,? (?:at |- )?)(?=.)))?(.*)",
     re.ASCII | re.DOTALL,
 )
 _TIME = re.compile(
     rf"({_CLOCK}|{_BARE})(?: ?(?:-|to) ?({_CLOCK}|{_BARE}))?(?: ?({_ZONE}))?", re.ASCII
 )
+_DATED_END = re.compile(rf"({_ZONE})? ?(?:-|to|/) ?(?:{_DATE})[t ](.*?)(?(1)\1)$", re.ASCII)
+_DATE_LAST = re.compile(rf"(\d\d?:[\d:]+{_HALF}?),? ({_DATE})", re.ASCII)
 _COMPACT = re.compile(rf"(\d\d)(\d\d)(\d\d)?({_ZONE})?", re.ASCII)
 
 
@@ -42,7 +45,12 @@ def split(cell: str) -> tuple[str, str]:
     """The date and the rest, either of which may be empty."""
     match = _STAMP.fullmatch(" ".join(cell[:100].lower().split()))
     assert match is not None
-    return match[1] or "", match[2]
+    date, rest = match[1] or "", match[2]
+    if not date and (swapped := _DATE_LAST.fullmatch(rest)):
+        return swapped[2], swapped[1]
+    if date and len(rest) > 18:
+        rest = _DATED_END.sub(r" to \2\1", rest)
+    return date, re.sub(r"^(\d\d?)\.(\d\d)\.(?=\d\d)", r"\1:\2:", rest) if date else rest
 
 
 def time_kind(cell: str) -> Literal["clock", "date", "moment"] | None:
@@ -73,6 +81,8 @@ def read_clock(text: str) -> Clock:
     if _half(last) and not _half(first) and start < 46800:
         # In "11:30-12:00 PM" the start is the last 11:30 before the end.
         start = (end - 1 - (end - 1 - start) % 43200) % 86400
+    elif _half(first) and not _half(last) and end < 46800:
+        end = (start + 1 + (end - start - 1) % 43200) % 86400
     return Clock(start, end, offset)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -68,40 +69,6 @@ def find_roles(table: Table, settings: Settings) -> Roles:
     return roles._replace(others=[column for column in table.columns if column not in seen])
 
 
-def usual_count(table: Table, others: list[Column]) -> list[Column]:
-    found = [c for c in others if names.role(c.name) == "count"]
-    if len(found) > 1:
-        found = [column for column in found if column.kind == "number"] or found
-    return [_only(table, "count", found)] if found else []
-
-
-def possible_counts(others: list[Column]) -> list[Column]:
-    return [c for c in others if names.may_be_arrivals(c.name) and c.kind == "number"]
-
-
-def count_by_content(table: Table, others: list[Column], add_up: bool) -> list[Column]:
-    """The only column of numbers that may be arrivals, or on request all such columns."""
-    found = [column for column in possible_counts(others) if not _numbers_rows(column)]
-    if add_up and found:
-        return [column for column in found if not cells.is_only_total(column.name)] or found
-    if len(found) > 1:
-        raise NeedsSetting(
-            f"{table.heading}: {_names(found)} could each be the count; choose one or more with",
-            "count",
-            "or, if each is a queue, add them up with",
-            "sum_queues",
-        )
-    if not found:
-        raise NeedsSetting(
-            f"{table.heading}: no count column (such as calls, arrivals, offered) among "
-            f"{_names(table.columns)}; if one of them is, name it with",
-            "count",
-            "or, if each row is one arrival, give",
-            "events",
-        )
-    return found
-
-
 def named(table: Table, setting: str, chosen: str) -> Column:
     found = [column for column in table.columns if column.name == chosen] or [
         column for column in table.columns if names.same(column.name, chosen)
@@ -119,13 +86,6 @@ def named(table: Table, setting: str, chosen: str) -> Column:
     return found[0]
 
 
-def _numbers_rows(column: Column) -> bool:
-    """Whether a column without a name is the index that pandas and R write."""
-    sample = column.sample()
-    counting = ([str(i + first) for i in range(len(sample))] for first in (0, 1))
-    return column.name == "column 1" and sample in counting
-
-
 def _optional(
     table: Table, setting: str, chosen: str | bool | None, roles: tuple[str, ...]
 ) -> Column | None:
@@ -133,14 +93,19 @@ def _optional(
         return named(table, setting, chosen)
     for role in roles if chosen is None else ():
         found = [c for c in table.columns if names.role(c.name) == role and c.kind != "empty"]
-        # A log may name the staff, and an "Interval, Duration" report give the interval's length.
-        if role == "servers":
+        if role == "servers":  # a log may name the staff
             found = [column for column in found if column.kind != "text"]
-        elif role == "duration":
-            found = [c for c in found if "talk" in cells.words(c.name) or not _is_constant(c)]
+        else:
+            found = [column for column in found if is_mean_of_row(column)] or found
         if found:
             return _only(table, setting, found)
     return None
+
+
+def is_mean_of_row(column: Column) -> bool:
+    """A report may give the time of all its calls together, or the interval's "Duration"."""
+    is_length = names.role(column.name) == "duration" and "talk" not in cells.words(column.name)
+    return not (names.is_sum(column.name) or (is_length and _is_constant(column)))
 
 
 def _is_constant(column: Column) -> bool:
@@ -158,7 +123,7 @@ def _time_columns(
         time: Column | None = named(table, "time", settings.time)
     else:
         time = _find_time(table, free)
-    if time is not None and time.kind == "moment":
+    if time is not None and time.kind == "moment" and not _has_dummy_date(time):
         return time, None
     if date is None and (time is None or time.kind != "date"):
         date = _find_date(table, [column for column in free if column is not time])
@@ -191,16 +156,33 @@ def _find_time(table: Table, free: list[Column]) -> Column | None:
         # "Interval" may give the length, the same on every row.
         numbers = with_role("start", "number") + with_role("time", "number")
         yield [c for c in numbers if not (_is_constant(c) and "interval" in cells.words(c.name))]
-        yield with_role(None, "moment")
-        yield [c for c in with_role(None, "clock") if not names.is_length(c.name)]
+        # What counts the calls of a report may say when each call of a log came.
+        like_counts = with_role("count", "moment", "clock")
+        yield [c for c in like_counts if {"offered", "received"} & {*cells.words(c.name)}]
+        yield with_role(None, "moment") + with_role("count", "moment")
+        clocks = with_role(None, "clock") + with_role("count", "clock")
+        yield [c for c in clocks if not names.is_length(c.name)]
         yield with_role("end", "moment", "clock", "number")
         yield with_role("start", "date", "text") + with_role("time", "date", "text")
+        yield [c for c in with_role(None, "number") if _is_serial(c)]
 
     return next((_only(table, "time", found) for found in candidates() if found), None)
 
 
 def _all_midnight(column: Column) -> bool:
-    return all("00:00:00" in text or text.endswith(" 00:00") for text in column.sample())
+    return all(cells.kind(cells.without_midnight(text)) == "date" for text in column.sample())
+
+
+def _has_dummy_date(column: Column) -> bool:
+    return all(re.search("1899|1900|1970-01-01", text[:10]) for text in column.sample())
+
+
+def _is_serial(column: Column) -> bool:
+    """Whether these are Excel's times: days of this century with fractions, close together."""
+    found = [re.fullmatch(r"([3-6][0-9]{4})([.,][0-9]{3,})?", text) for text in column.sample()]
+    days = [int(match[1]) for match in found if match]
+    timed = any(match and match[2] for match in found)
+    return timed and len(days) == len(found) > 1 and max(days) - min(days) < 31
 
 
 def _find_date(table: Table, free: list[Column]) -> Column | None:

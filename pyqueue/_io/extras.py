@@ -1,10 +1,13 @@
 """The rows of a report that are not data: totals, repeated headers and closing remarks."""
 
-import math
+import contextlib
+from collections.abc import Collection
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pyqueue._io import cells, values
+from pyqueue._io import cells, names, values
 from pyqueue._io.columns import Roles
 from pyqueue._io.errors import counted
 from pyqueue._io.table import Column, Table
@@ -21,6 +24,9 @@ def without_extras(table: Table, roles: Roles) -> Roles:
     size = roles.time.size
     columns = [column for _, column in roles.used()] + roles.others
     texts = {column: column.take(np.array(odd)).cells() for column in columns}
+    figures = [column for column in columns if column.kind == "number" and column not in axes]
+    figures = roles.counts or [c for c in figures if names.role(c.name) == "count"] or figures
+    numbers = cache(lambda column: as_numbers(column.cells()))
     reasons: dict[int, str] = {}
     for i, row in enumerate(odd):
         times = [texts[column][i] for column in axes]
@@ -30,12 +36,10 @@ def without_extras(table: Table, roles: Roles) -> Roles:
             reasons[row] = "total row"
         elif times[0] == roles.time.name:
             reasons[row] = "repeated header"
-        elif at_end and all(cells.kind(text) == "text" for text in filled[:1]) and len(filled) < 3:
-            # A remark has no figure where the counts are.
-            if len(filled) < 2 or cells.kind(filled[1]) != "number":
-                reasons[row] = "closing remark"
-        elif row == size - 1 and not any(times) and any(_sums(c, reasons) for c in columns):
+        elif not times[0] and any(adds_up(numbers(c), row, reasons) for c in figures):
             reasons[row] = "total row"
+        elif at_end and _is_remark(filled, row - 1 in reasons):
+            reasons[row] = "closing remark"
     if len(reasons) == size:
         raise ValueError(f"{table.source} has no row with a time in it")
     kinds = list(reasons.values())
@@ -50,11 +54,38 @@ def _odd_rows(column: Column) -> list[int]:
     return [row for row, text in enumerate(texts) if text in odd] if odd else []
 
 
-def _sums(column: Column, skipped: dict[int, str]) -> bool:
-    """Whether the last cell is the sum of those above it."""
-    texts = [text for row, text in enumerate(column.cells()) if row not in skipped]
-    try:
-        *above, last = map(values.parse_number, texts)
-    except ValueError:
-        return False
-    return len(above) > 1 and last > 0 and math.isclose(sum(above), last)
+def _is_remark(filled: list[str], follows_one: bool) -> bool:
+    """A remark has no figure where the counts are, unless its label or its place shows it."""
+    if not filled or cells.kind(filled[0]) != "text":
+        return not filled
+    labelled = not any(map(str.isdigit, filled[0])) and (follows_one or filled[0].endswith(":"))
+    return labelled or (len(filled) < 3 and "number" not in map(cells.kind, filled[1:]))
+
+
+def as_numbers(texts: list[str]) -> NDArray[np.float64]:
+    """A row for each decimal mark, with 0 for what is no number."""
+    found = np.zeros((2, len(texts)))
+    for row, text in enumerate(texts):
+        for way, mark in enumerate(".,"):
+            with contextlib.suppress(ValueError):
+                found[way, row] = values.parse_number(text, mark)
+    return found
+
+
+def adds_up(numbers: NDArray[np.float64], row: int, skipped: Collection[int]) -> bool:
+    """Whether a row is the sum of those since the last total or, as the last, of all above it."""
+    first = row
+    while first and first - 1 not in skipped:
+        first -= 1
+    runs = [numbers[:, first:row]]
+    if row == numbers.shape[1] - 1:
+        runs.append(np.delete(numbers[:, :row], list(skipped), axis=1))
+    total = numbers[:, row]
+    # Fractions and their sum are rounded apart.
+    return any(
+        run.shape[1] > 1
+        and (
+            (total > 0) & (np.abs(run.sum(1) - total) <= (run % 1).any(1) * (0.5 + total / 1000))
+        ).any()
+        for run in runs
+    )

@@ -7,6 +7,7 @@ import numpy as np
 from pyqueue._io import cells, header, names
 from pyqueue._io.columns import Roles
 from pyqueue._io.errors import NeedsSetting, counted, listed, quoted
+from pyqueue._io.extras import adds_up, as_numbers
 from pyqueue._io.settings import Settings
 from pyqueue._io.table import Column, Table, check_size
 from pyqueue._io.times import Stamps, read_times
@@ -64,10 +65,11 @@ def _side(labels: list[Column], days_across: bool) -> Column:
 
 
 def _filled_rows(table: Table, side: Column, texts: list[list[str]]) -> list[int]:
-    rows, totals, empty = [], 0, 0
+    rows: list[int] = []
+    totals = empty = 0
     for row, label in enumerate(side.cells()):
         filled = [text for column in texts if (text := column[row]).lower() not in cells.MISSING]
-        if cells.is_total(label):
+        if cells.is_total(label) or (not label and filled and _is_sum(texts, rows, row)):
             totals += 1
         elif not filled:
             empty += 1
@@ -79,6 +81,11 @@ def _filled_rows(table: Table, side: Column, texts: list[list[str]]) -> list[int
         if number:
             table.notes.append(f"{counted(number, noun)} skipped")
     return rows
+
+
+def _is_sum(texts: list[list[str]], above: list[int], row: int) -> bool:
+    columns = (as_numbers([column[i] for i in (*above, row)]) for column in texts)
+    return all(adds_up(numbers, len(above), ()) or not numbers.any() for numbers in columns)
 
 
 def _note_other_columns(table: Table, places: list[int]) -> None:

@@ -19,6 +19,7 @@ _PLAUSIBLE_SECONDS = (30.0, 7200.0)
 def read_seconds(column: Column, numbers: values.Numbers, given: str | None) -> NDArray[np.float64]:
     """Seconds for each row, and 0 where the cell is empty."""
     unit = SECONDS_IN[given] if given else names.unit_in(column.name)
+    fields = 0 if given else names.clock_fields(column.name)
     texts = column.cells()
     mark = numbers.decimal_mark(column, texts)
     found = column.parse(lambda text: _seconds(text, mark, unit or 1.0), texts)
@@ -26,15 +27,18 @@ def read_seconds(column: Column, numbers: values.Numbers, given: str | None) -> 
     known = [text for text, value in found.items() if value]
     # A spreadsheet takes 3:05 for hours and minutes, and saves it as 03:05:00.
     if seconds.max() >= 3600 and all(re.fullmatch(r"\d\d?:\d\d:00", text) for text in known):
-        if unit is None:
+        if not (given or fields or unit == 3600):
             raise NeedsSetting(
                 f"{column.cite(int(seconds.argmax()))} may have been typed as minutes and seconds, "
                 "so the unit is in doubt; give s if it was, or h if it is hours, with",
                 "handle_time_unit",
             )
-        return seconds / 60 if given == "s" else seconds
-    if unit is None:
-        unitless = {text for text in known if text.count(":") == 1 or values.is_number(text, mark)}
+        return seconds / 60 if unit in (1, 60) and fields < 3 else seconds
+    if unit is None or fields:
+        # Under "hh:mm:ss" a bare number is a cell that has lost its format.
+        unitless = {
+            t for t in known if (t.count(":") == 1 and not fields) or values.is_number(t, mark)
+        }
         _check_plausible(column, seconds, np.flatnonzero([text in unitless for text in texts]))
     return seconds
 
@@ -44,6 +48,8 @@ def _seconds(text: str, mark: str, unit: float) -> float:
         return 0.0
     if values.is_number(text, mark):
         return values.parse_number(text, mark) * unit
+    # pandas writes the days, and a spreadsheet may show a length as a time just after midnight.
+    text = re.sub(r"^0 days |^12(?=:\d\d:\d\d AM$)", "0", text).removesuffix(" AM")
     # Some switches leave out a leading zero, as in ":45".
     seconds = parse_duration("0" * text.startswith(":") + text.replace(mark, "."))
     if seconds > values.MAX_NUMBER:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from pyqueue._io import columns, names, spacing, values
+from pyqueue._io import columns, names, values
 from pyqueue._io.columns import Roles
+from pyqueue._io.counts import with_counts
 from pyqueue._io.durations import format_duration
 from pyqueue._io.errors import NeedsSetting, counted, listed
 from pyqueue._io.extras import without_extras
+from pyqueue._io.parts import join_parts
 from pyqueue._io.series import Series, read_series
 from pyqueue._io.settings import Settings
 from pyqueue._io.table import Table
@@ -21,11 +23,12 @@ def read_layout(table: Table, settings: Settings) -> tuple[Series, str]:
 
         roles, stamps, layout = unroll(table, settings)
     else:
+        join_parts(table)
         settings = _queues_as_columns(table, settings)
         roles = without_extras(table, columns.find_roles(table, settings))
         stamps = read_times(roles.time, roles.date, settings, notes)
         stamps = _with_length(roles, stamps, settings)
-        roles, is_log = _with_counts(table, roles, stamps, settings)
+        roles, is_log = with_counts(table, roles, stamps, settings)
 
     queues = np.zeros(roles.time.size, np.intp)
     if roles.others or settings.queue or settings.queue_column:
@@ -84,37 +87,6 @@ def _with_length(roles: Roles, stamps: Stamps, settings: Settings) -> Stamps:
             f"{format_duration(usual)}; all intervals must have one length"
         )
     return stamps if usual == DAY else stamps._replace(length=usual)
-
-
-def _with_counts(
-    table: Table, roles: Roles, stamps: Stamps, settings: Settings
-) -> tuple[Roles, bool]:
-    """The roles with their count columns, and whether the rows are events."""
-    counts = roles.counts or columns.usual_count(table, roles.others)
-    is_log = settings.events
-    if not counts and not is_log:
-        elapsed = stamps.elapsed()
-        is_log = not spacing.is_regular(elapsed) or (
-            not any(column.kind == "number" for column in roles.others)
-            and roles.servers is None
-            and not stamps.length
-            and np.unique(np.diff(np.sort(elapsed))).size > 1
-        )
-        if is_log and roles.others and columns.possible_counts(roles.others) == roles.others:
-            raise NeedsSetting(
-                f"{table.heading}: the times are uneven, as in a log; if each row is one arrival, "
-                "give",
-                "events",
-                f"and if {listed([column.name for column in roles.others])} counts them, also",
-                "count",
-            )
-        if not is_log:
-            counts = columns.count_by_content(table, roles.others, settings.sum_queues)
-    if is_log and isinstance(settings.servers, str):
-        raise NeedsSetting(f"{table.source} is a log, which has no roster; leave out", "servers")
-    others = [column for column in roles.others if column not in counts]
-    servers = None if is_log else roles.servers
-    return roles._replace(counts=counts, servers=servers, others=others), is_log
 
 
 def _check_nobody_came(roles: Roles, numbers: values.Numbers, every_row: bool) -> None:

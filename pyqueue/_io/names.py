@@ -1,7 +1,7 @@
 """The usual names of columns.
 
-They are compared without case, accents, spaces or punctuation. A name is matched whole, never as a
-part: "calls answered" is not the demand, and "agents required" is not who was on duty.
+They are compared without case, accents, spaces or punctuation. Every word of a name must fit the
+role: "calls answered" is not the demand, and "agents required" is not who was on duty.
 """
 
 from functools import lru_cache
@@ -21,8 +21,8 @@ _USUAL = {
     "count": """calls arrivals count offered offeredcalls offeredcontacts contactsoffered volume
         contactvolume offeredvolume contacts requests demand forecast forecastcalls forecastvolume
         forecastedcalls forecastedvolume prediction received incoming inbound incomingcalls
-        inboundcalls presented nco chats tickets emails visits customers patients
-        anrufe anzahl volumen appels llamadas chamadas ligacoes chiamate oproepen""",
+        inboundcalls presented nco chats tickets emails visits customers patients actual actuals
+        interactions anrufe anzahl volumen appels llamadas chamadas ligacoes chiamate oproepen""",
     "servers": """servers agents staff staffed staffing staffedagents agentsstaffed agentsonduty
         onduty scheduledagents agentsscheduled headcount operators agenten mitarbeiter agentes""",
     "handle_time": """aht handletime handlingtime servicetime sertime handleduration
@@ -34,24 +34,44 @@ _USUAL = {
 _ROLE_OF = {name: role for role, usual in _USUAL.items() for name in usual.split()}
 _PREFIXES = ("calls", "call", "total", "numberof", "noof", "num", "n", "average", "avg", "mean")
 
+# Longer names: at least one of the first words, and any of the second.
+_WHEN = "time timestamp datetime interval period hour slot"
+_PHRASES = [
+    (name, {*needed.split()}, {*needed.split(), *further.split(), "of", "the"})
+    for name, needed, further in (
+        ("end", "end ending ends", f"{_WHEN} half quarter"),
+        ("start", "start starting begin beginning", f"{_WHEN} half quarter local"),
+        ("time", _WHEN, "half quarter day local utc"),
+        ("servers", "agents agent staff servers", "count on duty logged in scheduled actual"),
+        ("handle_time", "aht handle handling", "time avg average mean forecast actual planned"),
+        ("queue", "queue skill", "no nr number code"),
+        (
+            "count",
+            _USUAL["count"],
+            "call contact chat total number no per interval expected planned forecasted fcst",
+        ),
+    )
+]
+
 # Words that mark a column of numbers as something other than arrivals.
 _NOT_ARRIVALS = frozenset(
     """% pct percent rate answered handled abandoned abandon abandons abd lost missed id sl sla
     level asa wait occupancy shrinkage required fte agents staff time duration year month week
-    minute index unnamed""".split()  # noqa: SIM905
+    minute index unnamed speed delay waiting""".split()  # noqa: SIM905
 )
 _LENGTHS = frozenset(("asa", "wait", "waiting", "speed", "delay", "avg", "average", "max", "total"))
 _AFTER_TALK = frozenset(("wrap", "wrapup", "acw", "hold"))
 _CLOCK_UNITS = {("hh", "mm", "ss"): 1.0, ("h", "mm", "ss"): 1.0, ("mm", "ss"): 1.0,
-                ("m", "ss"): 1.0, ("hh", "mm"): 3600.0, ("h", "mm"): 3600.0}  # fmt: skip
+                ("m", "ss"): 1.0, ("min", "sec"): 1.0, ("hh", "mm"): 3600.0,
+                ("h", "mm"): 3600.0}  # fmt: skip
 
 
 @lru_cache(maxsize=256)
 def role(name: str) -> str | None:
-    if found := _role("".join(words(name))):
+    if found := _role_of_words(words(name)):
         return found
     bare, unit = _split_unit(name)
-    found = _role("".join(bare))
+    found = _role_of_words(bare)
     if unit and found in ("handle_time", "duration"):
         return found
     # A remark in brackets, as in "Time (UTC)", leaves a time a time.
@@ -68,8 +88,24 @@ def unit_in(name: str) -> float | None:
     return _split_unit(name)[1]
 
 
+def clock_fields(name: str) -> int:
+    """How many fields a name such as `AHT (mm:ss)` promises, or 0."""
+    found = tuple(words(name))
+    return next((len(ending) for ending in _CLOCK_UNITS if found[-len(ending) :] == ending), 0)
+
+
 def may_be_arrivals(name: str) -> bool:
-    return role(name) is None and _NOT_ARRIVALS.isdisjoint(words(name))
+    return role(name) is None and not rules_out_arrivals(name)
+
+
+def rules_out_arrivals(name: str) -> bool:
+    return not _NOT_ARRIVALS.isdisjoint(words(name))
+
+
+def is_sum(name: str) -> bool:
+    """Whether a length, such as "Total talk time", is over all of a row's calls."""
+    found = words(name)
+    return "total" in found and {"aht", "avg", "average", "mean"}.isdisjoint(found)
 
 
 def is_length(name: str) -> bool:
@@ -83,6 +119,12 @@ def adds_to_talk(name: str) -> bool:
 
 def same(name: str, chosen: str) -> bool:
     return words(name.lower()) == words(chosen.lower()) != []
+
+
+def _role_of_words(found: list[str]) -> str | None:
+    fitting = (name for name, needed, fit in _PHRASES if needed & {*found} and fit >= {*found})
+    # One word alone, such as "Agent" in a log, is only ever a usual name.
+    return _role("".join(found)) or (next(fitting, None) if len(found) > 1 else None)
 
 
 def _role(joined: str) -> str | None:

@@ -19,14 +19,11 @@ def choose(
     column = _queue_column(table, others, times, settings)
     if column is None:
         return None
+    if times is not None and (settings.queue or settings.sum_queues):
+        column = _filled_down(table, column, times)
     labels, codes = _coded(column)
     if settings.queue:
         kept = sorted({code for name in settings.queue for code in _matches(column, labels, name)})
-        if times is not None and "" in labels:
-            raise ValueError(
-                f"{column.place(column.cells().index(''))}: the cell is empty; "
-                "name the queue on every row"
-            )
         which = listed([labels[code] for code in kept], 5)
     elif len(labels) == 1:
         return None
@@ -44,7 +41,44 @@ def choose(
     if not kept:
         raise ValueError(f"{table.source}: column {quoted(column.name)} holds only totals")
     table.notes.append(f"{which} of {quoted(column.name)}{' added up' * (len(kept) > 1)}")
-    return np.where(np.isin(codes, kept), codes, -1)
+    codes = np.where(np.isin(codes, kept), codes, -1)
+    if times is not None and settings.sum_queues:
+        for other in others:
+            if other.name != column.name and other.kind == "text":
+                codes = _subdivided(table, other, codes, times)
+    return codes
+
+
+def _filled_down(table: Table, column: Column, times: NDArray[np.int64]) -> Column:
+    """Rows without a queue that repeat a time of the queue above may be totals."""
+    texts = column.cells()
+    if "" not in texts or not any(texts):
+        return column
+    filled = column.holding(cells.filled_down(texts))
+    if not texts[0] or _pairs(_coded(filled)[1], times) < times.size:
+        raise ValueError(
+            f"{column.place(texts.index(''))}: the cell is empty; "
+            "name the queue on every row, or write Total there"
+        )
+    table.notes.append("empty queues taken from the row above")
+    return filled
+
+
+def _subdivided(
+    table: Table, column: Column, queues: NDArray[np.intp], times: NDArray[np.int64]
+) -> NDArray[np.intp]:
+    """The queues split by further labels, such as sites, if those tell their rows apart."""
+    labels, codes = _coded(column)
+    kept, finer = queues >= 0, queues * len(labels) + codes
+    if "" in labels or 4 * _pairs(finer[kept], times[kept]) < 5 * _pairs(queues[kept], times[kept]):
+        return queues
+    table.notes.append(f"all of {quoted(column.name)} added up")
+    totals = [code for code, label in enumerate(labels) if cells.is_only_total(label)]
+    return np.where(kept & ~np.isin(codes, totals), finer, -1)
+
+
+def _pairs(codes: NDArray[np.intp], times: NDArray[np.int64]) -> int:
+    return np.unique(np.unique(times, return_inverse=True)[1] * (codes.max() + 1) + codes).size
 
 
 def _queue_column(
@@ -79,23 +113,27 @@ def _one(table: Table, found: list[Column], others: list[Column], subject: str) 
 
 def _separating(columns: list[Column], times: NDArray[np.int64]) -> list[Column]:
     """The columns whose labels tell apart the rows that share a time, most of which must do so."""
-    distinct, moment = np.unique(times, return_inverse=True)
+    distinct = np.unique(times)
     if 4 * times.size < 5 * distinct.size:
         return []
     found = []
     for column in columns:
         labels, codes = _coded(column)
         # The hour that comes twice in autumn repeats within a queue too.
-        pairs = np.unique(moment * len(labels) + codes).size
+        pairs = _pairs(codes, times)
         if pairs > max(distinct.size, 0.9 * times.size) and 1 < len(labels) < times.size:
             found.append(column)
     return found
 
 
 def _coded(column: Column) -> tuple[list[str], NDArray[np.intp]]:
-    code_of: dict[str, int] = {}
-    codes = np.array([code_of.setdefault(text, len(code_of)) for text in column.cells()], np.intp)
-    return list(code_of), codes
+    """Labels that differ only in case are one."""
+    texts = column.cells()
+    labels: dict[str, tuple[int, str]] = {}
+    code_of = {
+        t: labels.setdefault(t.casefold(), (len(labels), t))[0] for t in dict.fromkeys(texts)
+    }
+    return [label for _, label in labels.values()], np.array([code_of[t] for t in texts], np.intp)
 
 
 def _is(label: str, name: str) -> bool:

@@ -15,7 +15,7 @@ from pyqueue._io import cells, header
 from pyqueue._io.cells import Kind
 from pyqueue._io.errors import counted, quoted
 from pyqueue._io.header import Row
-from pyqueue._io.names import role, unit_in
+from pyqueue._io.names import role, rules_out_arrivals, unit_in
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 20_000
@@ -63,6 +63,10 @@ class Column:
         """Some of the rows, in their order."""
         return Column(self._where, self.name, self._blocks, self._rows[rows])
 
+    def holding(self, texts: list[str]) -> Column:
+        """Other cells in the same places."""
+        return Column(self.place, self.name, ["\0".join(texts)], np.arange(self.size))
+
     def parse(self, read_cell: Callable[[str], T], texts: Sequence[str]) -> dict[str, T]:
         """Each distinct text, read by a function whose ValueError is given the cell's place."""
         found: dict[str, T] = {}
@@ -102,8 +106,10 @@ def build(source: str, unit: str, rows: Iterator[Row], notes: list[str]) -> Tabl
         notes.append(f"{counted(titles, 'title row')} skipped")
     usual = Counter(len(row) for _, row in body).most_common(1)[0][0]
     names = [""] * usual if index is None else head[index][1]
-    if index is not None and not is_grid and header.has_units(head, index):
-        names = list(map(_with_unit, names, body.pop(0)[1] + [""] * len(names)))
+    if is_grid:
+        names = header.plain_headings(names)
+    elif index is not None and header.has_units(head, index):
+        names = list(map(_with_lower_line, names, body.pop(0)[1] + [""] * len(names)))
         notes.append("a row of words under the header skipped")
     # Many programs end every row but the header with a separator.
     width = usual if all(not any(row[len(names) :]) for _, row in body) else 0
@@ -137,7 +143,9 @@ def check_size(source: str, rows: int, columns: int, most_cells: int = MAX_CELLS
             )
 
 
-def _with_unit(name: str, below: str) -> str:
+def _with_lower_line(name: str, below: str) -> str:
+    if not name or (role(name) == "count" and rules_out_arrivals(below)):
+        return f"{name} {below}".strip()  # "Calls" may span "Answered" and "Offered"
     joined = f"{name} ({below.strip('()[]')})"
     return joined if role(name) in ("handle_time", "duration") and unit_in(joined) else name
 

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyqueue._io.cells import ISO_MOMENT
+from pyqueue._io.cells import ISO_MOMENT, filled_down
 from pyqueue._io.errors import NeedsSetting, quoted
 from pyqueue._io.settings import Settings
 from pyqueue._io.table import Column
 
 DAY = 86400
+# The dates that Access, Excel, SQL and pandas put before a time of day, in days since 1970.
+_DUMMY_DAYS = (-25569, -25568, -25567)
 
 
 class Stamps(NamedTuple):
@@ -40,7 +42,12 @@ def read_times(
     one_cycle: bool = False,
 ) -> Stamps:
     """In the order of the file. With `one_cycle`, as in a grid, a day may run past its midnight."""
-    stamps = _read(time, time.cells(), settings, notes)
+    texts = time.cells()
+    stamps = _read(time, texts if date is None else _with_colons(texts), settings, notes)
+    days = stamps.clock // DAY
+    is_dummy = days[0] in _DUMMY_DAYS or (days[0] == 0 and date is not None)
+    if stamps.dated and is_dummy and not np.ptp(days):
+        stamps = stamps._replace(clock=stamps.clock % DAY, dated=False)
     _check_afternoons(time, stamps)
     if stamps.dated:
         return stamps
@@ -50,6 +57,13 @@ def read_times(
     return stamps._replace(
         clock=clock + _midnights(date, time, stamps, settings, notes), dated=True
     )
+
+
+def _with_colons(texts: list[str]) -> list[str]:
+    """Beside a date, 73000 is hours, minutes and seconds rather than Excel's number for a day."""
+    if not all(text.isdigit() and len(text) < 7 for text in texts) or max(map(len, texts)) < 5:
+        return texts
+    return [f"{text[:-4]:0>2}:{text[-4:-2]:0>2}:{text[-2:]:0>2}" for text in texts]
 
 
 def _past_midnight(clock: NDArray[np.int64], notes: list[str]) -> NDArray[np.int64]:
@@ -99,10 +113,8 @@ def _midnights(
 ) -> NDArray[np.int64]:
     texts = date.cells()
     if "" in texts and texts[0]:
-        # Pivot tables and merged cells give a date on its first row alone.
         notes.append("empty dates taken from the row above")
-        for row, text in enumerate(texts):
-            texts[row] = text or texts[row - 1]
+        texts = filled_down(texts)
     days = _read(date, texts, settings, notes)
     of_day = days.clock % DAY
     wrong = (of_day != 0) & (of_day != times.clock)

@@ -46,7 +46,7 @@ class Numbers:
         doubtful = [text for text in distinct if len(_readings(text)) == 2]
         mark = _evidence(distinct)
         if doubtful and not mark:
-            mark = _evidence(text for other in self._others for text in other.sample())
+            mark = _evidence(text.rstrip(" %") for other in self._others for text in other.sample())
             mark = mark or self._by_size(column, texts, doubtful)
         if doubtful and (note := _NOTES[doubtful[0][-4], mark or "."]):
             self._table.notes.append(note)
@@ -56,8 +56,12 @@ class Numbers:
         """Beside 987, 1,250 has a thousands separator: decimals would make it 800 times smaller."""
         marks = {text[-4] for text in doubtful}
         plain = [float(text) for text in set(texts) if text.isascii() and text.isdigit()]
-        least = min(float(text[:-4]) for text in doubtful)
-        thousands = len(marks) == 1 and 100 * least <= max(plain, default=0) < 1000
+        wholes = [float(text[:-4]) for text in doubtful]
+        near = max(100 * min(wholes), 30 * max(wholes)) <= max(plain, default=0) < 1000
+        if marks == {","} and self._table.comma_separated and max(wholes) < 20:
+            # Where decimals follow a comma, cells are nearly always separated by something else.
+            near = 20 * max(wholes) <= max(plain, default=999) < 1000 or near
+        thousands = len(marks) == 1 and near
         if marks == {"."} and self._table.comma_separated:
             if not thousands:
                 return "."

@@ -1,0 +1,52 @@
+"""Dates and times that are spread over several columns."""
+
+from pyqueue._io import names
+from pyqueue._io.cells import is_total, words
+from pyqueue._io.errors import listed
+from pyqueue._io.table import Column, Table
+
+
+def join_parts(table: Table) -> None:
+    """Year, month and day become one column, as do hour, minute and AM or PM."""
+    by_name = {"".join(words(column.name)): column for column in table.columns}
+
+    def numbers(*usual: str, low: int, high: int, step: int = 1) -> Column | None:
+        found = next((by_name[name] for name in usual if name in by_name), None)
+        valid = {f"{n:0{width}}" for n in range(low, high + 1, step) for width in (1, 2)}
+        return found if found and _holds(found, valid) else None
+
+    if year := numbers("year", low=1900, high=2100):
+        day = numbers("day", "dayofmonth", low=1, high=31)
+        month = numbers("month", low=1, high=12)
+        if day and month:
+            _join(table, day, [year, month, day], "{}-{}-{}")
+    if hour := numbers("hour", "hr", low=0, high=24):
+        # "Min" may be a minimum, but that is rarely a multiple of five throughout.
+        minute = numbers("minute", low=0, high=59) or numbers("min", low=0, high=55, step=5)
+        if minute:
+            _join(table, hour, [hour, minute], "{}:{:0>2}")
+    for before, half in zip(table.columns, table.columns[1:], strict=False):
+        if _holds(half, {"am", "pm"}) and _lacks_half(before):
+            _join(table, before, [before, half], "{} {}")
+
+
+def _holds(column: Column, valid: set[str]) -> bool:
+    """A total may stand among the cells."""
+    sample = column.sample()
+    return bool(sample) and all(text.lower() in valid or is_total(text) for text in sample)
+
+
+def _lacks_half(column: Column) -> bool:
+    is_time = column.kind in ("clock", "moment") or (
+        column.kind == "number" and names.is_time(column.name)
+    )
+    return is_time and not any(text.lower().endswith("m") for text in column.sample())
+
+
+def _join(table: Table, main: Column, parts: list[Column], form: str) -> None:
+    rows = zip(*(part.cells() for part in parts), strict=True)
+    joined = main.holding([form.format(*row) if all(row) else " ".join(row) for row in rows])
+    table.columns = [
+        joined if c is main else c for c in table.columns if c is main or c not in parts
+    ]
+    table.notes.append(f"{listed([part.name for part in parts])} joined")
