@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from pyqueue._io import cells, clocks, dates, names
 from pyqueue._io.errors import NeedsSetting, quoted
+from pyqueue._io.hours import by_hour
 from pyqueue._io.settings import Settings
 from pyqueue._io.table import Column
 from pyqueue._io.times import DAY, Stamps, range_lengths
 
 _NONE = -(10**6)
 _SERIAL_OF_1970 = 25569
+_LONG = 1000
 
 
 def read_stamps(column: Column, texts: list[str], settings: Settings, notes: list[str]) -> Stamps:
@@ -58,10 +60,26 @@ def _from_text(column: Column, texts: list[str], settings: Settings, notes: list
 def _split_all(
     column: Column, texts: list[str]
 ) -> tuple[dict[str, int], NDArray[np.int64], NDArray[np.int64]]:
-    """The first row of each date, that row for every row, and every row's start, end and offset.
+    """The first row of each date, that row for every row, and every row's start, end and offset."""
+    hours = by_hour(texts) if len(texts) > _LONG else None
+    if hours is not None:
+        firsts = hours.firsts.tolist()
+        first_row, date_row, parts = _split_each(
+            column.take(hours.firsts), [texts[i] for i in firsts]
+        )
+        # The end of a range may decide the half of the day, and no minutes may follow 24:00.
+        if (parts[:, 1] == _NONE).all() and parts[:, 0].max() < DAY:
+            parts = parts[hours.hour]
+            parts[:, 0] += hours.later
+            first_row = {date: firsts[row] for date, row in first_row.items()}
+            return first_row, hours.firsts[date_row][hours.hour], parts
+    return _split_each(column, texts)
 
-    A long log has few dates and times of day, so each is parsed once and then looked up.
-    """
+
+def _split_each(
+    column: Column, texts: list[str]
+) -> tuple[dict[str, int], NDArray[np.int64], NDArray[np.int64]]:
+    """A file has few dates and times of day, so each is parsed once and then looked up."""
     first_row: dict[str, int] = {}
     heads: dict[str, int] = {}
     tails: dict[str, int] = {}
@@ -72,7 +90,7 @@ def _split_all(
     whole = (fraction.sub("", text) for text in texts) if fraction.search(texts[-1]) else texts
     for row, text in enumerate(whole):
         cut = text.find(":") - 2
-        head, tail = (text[:cut], text[cut:]) if cut > 0 else ("", text)
+        head, tail = (text[:cut], text[cut:]) if cut > 0 else (text, text)
         date_row, code = heads.get(head), tails.get(tail)
         if date_row is None or code is None:
             date, rest = clocks.split(text)
@@ -81,7 +99,7 @@ def _split_all(
             except ValueError as error:
                 raise ValueError(f"{column.cite(row)} {error}") from None
             date_row = first_row.setdefault(date, row)
-            if rest == tail.lower().strip() and len(tails) < 200_000:
+            if (cut <= 0 or rest == tail.lower().strip()) and len(tails) < 200_000:
                 heads[head], tails[tail] = date_row, code
         date_rows.append(date_row)
         clock_codes.append(code)

@@ -1,5 +1,6 @@
 """Times and numbers as people write them."""
 
+import numpy as np
 import pytest
 
 from pyqueue._io.times import iso
@@ -133,3 +134,25 @@ def test_minutes_that_a_spreadsheet_took_for_hours_are_asked_about(read):
         read(content)
     assert read(content, handle_time_unit="s").handle_time.tolist() == [105, 25]
     assert read(content, handle_time_unit="h").handle_time.tolist() == [6300, 1500]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S.%f-05:00",
+        "%m/%d/%y %I:%M:%S %p",
+        "%d.%m.%Y %H:%M:%S,%f",
+        "%d/%b/%Y:%H:%M:%S",
+    ],
+)
+def test_a_long_log_is_read_to_the_second(read, form):
+    micros = np.random.default_rng(0).integers(0, 3 * 3600 * 10**6, 1500)
+    micros[:2] = 0, 3600 * 10**6 - 1
+    times = [t.strftime(form) for t in (np.datetime64("2025-03-31T22", "us") + micros).tolist()]
+    seconds = (micros + 1000 * ("%f" in form)) // 10**6
+    demand = read(table("|".join(times), header="time;id"), interval=1)
+    assert iso(demand.start[:1]) == ["2025-03-31T22:00:00"]
+    assert demand.counts.tolist() == np.bincount(seconds).tolist()
+    times[1200] = times[1200].replace(":", ":7", 1)
+    with pytest.raises(ValueError, match="line 1202"):
+        read(table("|".join(times), header="time;id"))
