@@ -47,7 +47,8 @@ def kind(cell: str) -> Kind:
 
 def without_midnight(cell: str) -> str:
     """Databases and pandas write a date with a time of day."""
-    return _MIDNIGHT.sub("", cell)
+    date = _MIDNIGHT.sub("", cell)
+    return date if date != cell and kind(date) == "date" else cell
 
 
 def weekday(cell: str) -> int | None:

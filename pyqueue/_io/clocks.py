@@ -48,8 +48,10 @@ def split(cell: str) -> tuple[str, str]:
     date, rest = match[1] or "", match[2]
     if not date and (swapped := _DATE_LAST.fullmatch(rest)):
         return swapped[2], swapped[1]
-    if date and len(rest) > 18:
-        rest = _DATED_END.sub(r" to \2\1", rest)
+    end = _DATED_END.search(rest) if date and len(rest) > 18 else None
+    # Between equal times of day lies any number of days, so such a range stays unread.
+    if end and not rest.startswith(end[2]):
+        rest = rest[: end.start()] + end.expand(r" to \2\1")
     return date, re.sub(r"^(\d\d?)\.(\d\d)\.(?=\d\d)", r"\1:\2:", rest) if date else rest
 
 

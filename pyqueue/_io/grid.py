@@ -60,7 +60,7 @@ def unroll(table: Table, settings: Settings) -> tuple[Roles, Stamps, str]:
 def _side(labels: list[Column], days_across: bool) -> Column:
     """The column that says which time, or which day, a row is."""
     ordered = sorted(labels, key=lambda column: names.role(column.name) == "end")
-    kinds = ("clock", "number") if days_across else ("date", "moment", "weekday")
+    kinds = ("clock", "number") if days_across else ("date", "moment", "weekday", "number")
     return next((c for kind in kinds for c in ordered if c.kind == kind), labels[0])
 
 

@@ -1,32 +1,40 @@
 """Dates and times that are spread over several columns."""
 
+import re
+from itertools import pairwise
+
 from pyqueue._io import names
 from pyqueue._io.cells import is_total, words
 from pyqueue._io.errors import listed
 from pyqueue._io.table import Column, Table
 
+# Not "Shift", whose AM may run past noon.
+_HALF_OF_DAY = re.compile(r"am(or)?pm|meridi(em|an)|half(ofday)?|column\d+")
+
 
 def join_parts(table: Table) -> None:
-    """Year, month and day become one column, as do hour, minute and AM or PM."""
+    """Year, month and day become one column, as do hour, minute and AM or PM.
+
+    Parts are left alone where another column already holds the whole.
+    """
     by_name = {"".join(words(column.name)): column for column in table.columns}
+    kinds = {column.kind for column in table.columns if names.is_time(column.name)}
 
-    def numbers(*usual: str, low: int, high: int, step: int = 1) -> Column | None:
+    def numbers(*usual: str, low: int, high: int) -> Column | None:
         found = next((by_name[name] for name in usual if name in by_name), None)
-        valid = {f"{n:0{width}}" for n in range(low, high + 1, step) for width in (1, 2)}
-        return found if found and _holds(found, valid) else None
+        valid = (f"{n:0{width}}" for n in range(low, high + 1) for width in (1, 2))
+        return found if found and _holds(found, {*valid}) else None
 
-    if year := numbers("year", low=1900, high=2100):
-        day = numbers("day", "dayofmonth", low=1, high=31)
-        month = numbers("month", low=1, high=12)
-        if day and month:
-            _join(table, day, [year, month, day], "{}-{}-{}")
-    if hour := numbers("hour", "hr", low=0, high=24):
-        # "Min" may be a minimum, but that is rarely a multiple of five throughout.
-        minute = numbers("minute", low=0, high=59) or numbers("min", low=0, high=55, step=5)
-        if minute:
-            _join(table, hour, [hour, minute], "{}:{:0>2}")
-    for before, half in zip(table.columns, table.columns[1:], strict=False):
-        if _holds(half, {"am", "pm"}) and _lacks_half(before):
+    year, month = numbers("year", low=1900, high=2100), numbers("month", low=1, high=12)
+    day = numbers("day", "dayofmonth", low=1, high=31)
+    if year and month and day and not kinds & {"date", "moment"}:
+        _join(table, day, [year, month, day], "{}-{}-{}")
+    hour, minute = numbers("hour", "hr", low=0, high=24), numbers("minute", low=0, high=59)
+    if hour and minute and not kinds & {"clock", "moment"}:
+        _join(table, hour, [hour, minute], "{}:{:0>2}")
+    for before, half in pairwise(table.columns):
+        is_half = _HALF_OF_DAY.fullmatch("".join(words(half.name))) and _holds(half, {"am", "pm"})
+        if is_half and _lacks_half(before):
             _join(table, before, [before, half], "{} {}")
 
 

@@ -72,6 +72,7 @@ def test_a_time_is_read_as_it_was_meant(read, times, first, minutes):
         ("11:00|12:00|1:00|2:00", "add AM and PM"),
         ("08:00-08:30|08:30-09:30", "not as long as"),
         ("31-Mar 08:00|31-Mar 09:00", "not a time"),
+        ("2025-03-31 00:00 - 2025-04-07 00:00", "not a time"),
         ("08:00|24:30", "not a real time"),
         ("|".join(map(str, range(1, 25))), "ends of the intervals.* time_marks="),
     ],

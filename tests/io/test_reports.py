@@ -48,6 +48,9 @@ def test_a_row_without_a_time_is_skipped_only_if_it_adds_up(read):
     "content",
     [
         two_days("year,month,day,hour,minute,calls", "2025,3,{d},{h},{m},{n}"),
+        two_days(
+            "date,year,month,day,time,shift,calls", "2025-03-{d},2025,3,{d},{h}:{m:02},AM,{n}"
+        ),
         two_days("date,time,half,calls", "2025-03-{d},{pm}:{m:02},PM,{n}"),
         two_days("date,time,calls", "2025-03-{d},1899-12-30 {h}:{m:02}:00,{n}"),
         two_days("date,time,calls", "202503{d},{h}{m:02}00,{n}"),
@@ -57,6 +60,7 @@ def test_a_row_without_a_time_is_skipped_only_if_it_adds_up(read):
         "date,time,calls\n2025-03-24,13:00,1\n,13:30,2\n,14:00,3\n,,6\n"
         "2025-03-25,13:00,4\n,13:30,5\n,14:00,6\n,,15\n,,21",
         "time,2025-03-24 00:00:00,2025-03-25 00:00:00\n13:00,1,4\n13:30,2,5\n14:00,3,6\n,6,15",
+        ",date,13:00,13:30,14:00\n,20250324,1,2,3\n,20250325,4,5,6",
         "date,1300,1330,1400\n2025-03-24,1,2,3\n2025-03-25,4,5,6",
         "date;13.00;13.30;14.00\n24.03.25;1;2;3\n25.03.25;4;5;6",
         "date,0.541667,0.5625,0.583333\n45740,1,2,3\n45741,4,5,6",
@@ -70,6 +74,11 @@ def test_each_spelling_of_two_afternoons_gives_the_same_demand(read, content):
 @pytest.mark.parametrize("name", ["Half hour ending", "Interval End Time", "Time (interval end)"])
 def test_a_name_may_say_that_times_are_ends(read, name):
     assert iso(read(f"{name},calls\n{ROWS}").start)[0] == "07:30:00"
+
+
+def test_a_grid_may_end_at_midnight(read):
+    content = "date,10:00 PM - 11:00 PM,11:00 PM - 12:00 AM\n2025-03-24,1,2"
+    assert read(content).counts.tolist() == [1, 2]
 
 
 def test_a_heading_may_span_the_columns_of_a_second_line(read):
