@@ -1,5 +1,6 @@
 """Times and numbers as people write them."""
 
+import numpy as np
 import pytest
 
 from pyqueue._io.times import iso
@@ -45,6 +46,14 @@ def table(times, counts=None, header="time;calls"):
         ("11:30-12:00 PM|12:00-12:30 PM|12:30-1:00 PM", "11:30:00", 30),
         ("23:00 to 23:30|23:30 to 24:00", "23:00:00", 30),
         ("8-9|9-10", "08:00:00", 60),
+        ("1:00 PM - 1:30|1:30 PM - 2:00", "13:00:00", 30),
+        ("2025-03-31 23:30 - 2025-04-01 00:00", "2025-03-31T23:30:00", 30),
+        ("2025-03-31T08:00:00.000Z/2025-03-31T08:15:00.000Z", "2025-03-31T08:00:00", 15),
+        ("8 Uhr|8.30 Uhr", "08:00:00", 30),
+        ("31.03.2025 08.00.00|31.03.2025 08.30.00", "2025-03-31T08:00:00", 30),
+        ("31MAR2025:08:00:00|31MAR2025:08:30:00", "2025-03-31T08:00:00", 30),
+        ("8:00 PM 3/31/25|8:30 PM 3/31/25", "2025-03-31T20:00:00", 30),
+        ("1900-01-01 08:00:00|1900-01-01 08:30:00", "08:00:00", 30),
         ("23:00|00:00|01:00", "23:00:00", 60),
         ("10:00|11:00|8:00|9:00", "08:00:00", 60),
     ],
@@ -63,6 +72,7 @@ def test_a_time_is_read_as_it_was_meant(read, times, first, minutes):
         ("11:00|12:00|1:00|2:00", "add AM and PM"),
         ("08:00-08:30|08:30-09:30", "not as long as"),
         ("31-Mar 08:00|31-Mar 09:00", "not a time"),
+        ("2025-03-31 00:00 - 2025-04-07 00:00", "not a time"),
         ("08:00|24:30", "not a real time"),
         ("|".join(map(str, range(1, 25))), "ends of the intervals.* time_marks="),
     ],
@@ -125,3 +135,25 @@ def test_minutes_that_a_spreadsheet_took_for_hours_are_asked_about(read):
         read(content)
     assert read(content, handle_time_unit="s").handle_time.tolist() == [105, 25]
     assert read(content, handle_time_unit="h").handle_time.tolist() == [6300, 1500]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S.%f-05:00",
+        "%m/%d/%y %I:%M:%S %p",
+        "%d.%m.%Y %H:%M:%S,%f",
+        "%d/%b/%Y:%H:%M:%S",
+    ],
+)
+def test_a_long_log_is_read_to_the_second(read, form):
+    micros = np.random.default_rng(0).integers(0, 3 * 3600 * 10**6, 1500)
+    micros[:2] = 0, 3600 * 10**6 - 1
+    times = [t.strftime(form) for t in (np.datetime64("2025-03-31T22", "us") + micros).tolist()]
+    seconds = (micros + 1000 * ("%f" in form)) // 10**6
+    demand = read(table("|".join(times), header="time;id"), interval=1)
+    assert iso(demand.start[:1]) == ["2025-03-31T22:00:00"]
+    assert demand.counts.tolist() == np.bincount(seconds).tolist()
+    times[1200] = times[1200].replace(":", ":7", 1)
+    with pytest.raises(ValueError, match="line 1202"):
+        read(table("|".join(times), header="time;id"))
