@@ -153,7 +153,8 @@ def _from_numbers(
     if low > 20_000 and high < 80_000:
         notes.append("times taken as Excel serial times")
         return Stamps(_serial_seconds(values, texts) - DAY * _SERIAL_OF_1970, True)
-    if high <= 1 and not whole:
+    in_hours = "hour" in cells.words(column.name) and not (values % 0.25).any()
+    if high <= 1 and not whole and not in_hours:
         notes.append("times taken as fractions of a day")
         seconds = _serial_seconds(values, texts)
         return Stamps(seconds, False, ends_at_24=bool(high == 1 and low > 0))

@@ -165,3 +165,8 @@ def test_a_log_is_known_whatever_its_other_columns(read, header, row):
     rows = (row.format(n=n, m=n * n) for n in range(6))
     demand = read("\n".join([header, *rows]), interval=3600)
     assert (iso(demand.start), demand.counts[0], demand.handle_time[0]) == (["08:00:00"], 6, 180)
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("hour", 900), ("time", 21600)])
+def test_the_heading_tells_fractions_of_an_hour_from_those_of_a_day(read, name, seconds):
+    assert read(f"{name},calls\n0,1\n0.25,2\n0.5,3\n").interval == seconds
