@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -48,7 +47,7 @@ def best_thresholds(
 
     Notes
     -----
-    It warns if the best choice lies at `max_up`, since a better one may lie beyond.
+    If the best choice lies at `max_up`, a better one may lie beyond, and `approximation` says so.
     """
     rate = checks.number("arrival_rate", arrival_rate, positive=True)
     most = checks.whole("max_up", max_up, least=1, most=MOST_THRESHOLD)
@@ -75,17 +74,14 @@ def best_thresholds(
     total: Any = sum(costs.values())
     # Among choices that only rounding tells apart, the lowest thresholds win.
     best = int((total <= total.min() * (1 + 1e-12)).argmax())
-    if up[best, -1] == most:
-        warnings.warn(
-            f"the best thresholds found reach max_up={most}; raise it to look further", stacklevel=2
-        )
+    edge = f"the best found reaches max_up={most}; raise it to look further"
     model = (
         NPolicy(rate, services[1], int(up[best, 0]))
         if shuts_down
         else Hysteresis(rate, [law.given for law in laws], down[best], up[best], restart=restart)
     )
     tried = {"down": down, "up": up, "mean_wait": in_queue / rate, **costs, "cost": total}
-    return Thresholds(model, best, tried)
+    return Thresholds(model, best, tried, edge if up[best, -1] == most else None)
 
 
 def _costs(name: str, given: Any, count: int, each: str) -> Floats:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyqueue._inputs.frozen import Frozen, show
 from pyqueue._results.frame import to_frame
+from pyqueue._results.measures import remark
 from pyqueue._typing import Floats, Ints
 
 if TYPE_CHECKING:
@@ -14,10 +15,16 @@ if TYPE_CHECKING:
 
 
 class Thresholds(Frozen):
-    """The cheapest `down` and `up`, their `cost` in a unit of time, and their `model`."""
+    """The cheapest `down` and `up`, their `cost` in a unit of time, and their `model`.
 
-    def __init__(self, model: Any, best: int, tried: dict[str, Floats | Ints]) -> None:
+    `approximation` is None unless the cheapest lies on the edge of the search.
+    """
+
+    def __init__(
+        self, model: Any, best: int, tried: dict[str, Floats | Ints], approximation: str | None
+    ) -> None:
         self.model = model
+        self.approximation = approximation
         self.down = tuple(tried["down"][best].tolist())
         self.up = tuple(tried["up"][best].tolist())
         self.cost = float(tried["cost"][best])
@@ -39,4 +46,5 @@ class Thresholds(Frozen):
         return control_plots.trade_off(self._tried, self._best)
 
     def __repr__(self) -> str:
-        return f"<Thresholds: down={show(self.down)}, up={show(self.up)}, cost={self.cost:.6g}>"
+        best = f"down={show(self.down)}, up={show(self.up)}, cost={self.cost:.6g}"
+        return f"<Thresholds: {best}{remark(self.approximation)}>"

@@ -41,11 +41,13 @@ def test_shutting_down_follows_the_square_root_rule():
         2, [None, pq.Erlang(3, mean=0.25)], waiting_cost=1, running_cost=[0, 3], switching_cost=72
     )
     assert best.model.threshold == 12
+    assert best.approximation is None
     assert best.cost == pytest.approx(best.model.steady_state().mean_in_queue + 1.5 + 6)
 
 
 def test_a_best_choice_on_the_edge_is_flagged():
-    with pytest.warns(UserWarning, match="max_up=5"):
-        control.best_thresholds(
-            2, SERVICES[:2], waiting_cost=1, running_cost=[1, 2], switching_cost=900, max_up=5
-        )
+    best = control.best_thresholds(
+        2, SERVICES[:2], waiting_cost=1, running_cost=[1, 2], switching_cost=900, max_up=5
+    )
+    assert "max_up=5" in best.approximation
+    assert best.approximation in repr(best)
