@@ -22,6 +22,8 @@ _HORIZON = 34.0
 class RandomOrderWait(OneLawWait):
     def _moments(self) -> Any:
         """The integral L obeys L[f] = f(0) + L[f' w'], a linear system for cubics in s and w."""
+        from scipy.linalg import solve_triangular
+
         shift, same = np.eye(4, k=-1), np.eye(4)
         # Matrices that multiply a polynomial by -s and by -w, and one that differentiates in -w.
         s, w = np.kron(shift, same), np.kron(same, shift)
@@ -39,7 +41,8 @@ class RandomOrderWait(OneLawWait):
         )
         system = (np.eye(16) - drift @ derivative)[cubic][:, cubic]
         series = np.zeros(16)
-        series[cubic] = np.linalg.solve(system, (plain @ gain)[cubic, 0])
+        # Pivoting would mix in the higher terms, which are far larger in heavy traffic.
+        series[cubic] = solve_triangular(system, (plain @ gain)[cubic, 0], lower=True)
         return [math.factorial(k) * series[4 * k] * scale[k] for k in (1, 2, 3)]
 
     def _cdf(self, times: Floats, tol: float) -> Floats:
