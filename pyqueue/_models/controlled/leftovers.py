@@ -64,11 +64,19 @@ def _fixed(load: float, s: Complexes, before: int, after: int) -> Any:
     i, k = np.arange(before), np.arange(after)
     whole = np.exp(-s)[:, None] * poisson(k, load)
     rest = np.empty((len(s), before, after), complex)
+    if before + after < load - 15 * math.sqrt(load):
+        # No service ends with so few arrivals.
+        return np.zeros((len(s), before + 1, after), complex)
 
     slow = np.abs(s) <= 2 * load
     u, weights = gauss(np.linspace(0, 1, math.ceil(load / 2) + 2))
-    first = load * weights * poisson(i[:, None], load * u) * np.exp(-s[slow, None, None] * (1 - u))
-    rest[slow] = first @ poisson(k, load * (1 - u)[:, None])
+    first, second = (
+        load * weights * poisson(i[:, None], load * u),
+        poisson(k, load * (1 - u)[:, None]),
+    )
+    for point in slow.nonzero()[0]:
+        late = np.exp(-s[point] * (1 - u))[:, None] * second
+        rest[point] = (first @ late.view(float)).view(complex)
 
     # Integration by parts gives a recursion, which is stable where quadrature would be costly.
     table = np.zeros((before + 1, after + 1, np.count_nonzero(~slow)), complex)

@@ -8,7 +8,7 @@ assumes so throughout, corrected by a recursion over the states with fewer behin
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from pyqueue._typing import Floats
 _MOST_WORK, _AMPLE_WORK = 4e10, 5e8
 _STATE_COST = 100
 _CHUNK = 2**21
+_AHEAD_AT_ONCE = 32
 
 
 class _Algebra(NamedTuple):
@@ -76,9 +77,9 @@ class LevelWait(Wait):
             return np.array(series.terms)[:, None]
 
         tables = []
-        for j, before in enumerate(self._before):
-            exactly, at_least, _ = flows.gears.arrivals(j, before + self._behind + 4)
-            tables.append(leftovers.as_series(rate, exactly, at_least, before, self._behind))
+        for j, (before, width) in enumerate(zip(self._before, self._widths, strict=True)):
+            exactly, at_least, _ = flows.gears.arrivals(j, before + width + 4)
+            tables.append(leftovers.as_series(rate, exactly, at_least, before, width))
         algebra = _Algebra(_series_times, column(S * 0.0 + 1), [*map(column, services)], tables)
         return np.array((total + Taylor(self._correction(algebra))).moments())
 
@@ -94,11 +95,11 @@ class LevelWait(Wait):
             u, total = rate * lost[-1], -atoms.transform(s)
             for j in self._unbroken:
                 rest = (lost[j] - u * self._sizes[j].survival(u)) / (s - u)
-                total += np.polynomial.polynomial.polyval(1 - lost[-1], starts[j][1:]) * rest * rate
+                total += _polynomial(starts[j][1:], 1 - lost[-1]) * rest * rate
             tables = []
-            for j, before in enumerate(self._before):
+            for j, (before, width) in enumerate(zip(self._before, self._widths, strict=True)):
                 law, at_least = self._sizes[j], flows.gears.arrivals(j, before + 1).at_least
-                tables.append(leftovers.at_points(rate, law, at_least, s, before, self._behind))
+                tables.append(leftovers.at_points(rate, law, at_least, s, before, width))
             one, services = np.ones((len(s), 1), complex), [1 - part[:, None] for part in lost]
             return np.asarray(
                 total + self._correction(_Algebra(np.multiply, one, services, tables))
@@ -111,13 +112,24 @@ class LevelWait(Wait):
             tol,
             ripple=min(law.ripple for law in self._sizes),
             most_terms=int(min(max(_AMPLE_WORK / work, 128), 2**14)),
-            chunk=max(1, _CHUNK // ((sum(self._before) + 8) * self._behind)),
+            chunk=max(1, _CHUNK // (self._table_size + math.isqrt(len(starts[-1])))),
         )
         return flows.idle + atoms.cdf(times) + found
 
     @property
     def _behind(self) -> int:
         return max(self._ladder.up, default=1)
+
+    @cached
+    def _widths(self) -> list[int]:
+        """For each level, the numbers behind at which the closed form needs correcting."""
+        ladder = self._ladder
+        lower = [up if ladder.restart else self._behind for up in ladder.up]
+        return [*lower, max(ladder.floor(ladder.top), 1)]
+
+    @property
+    def _table_size(self) -> int:
+        return int(np.add(self._before, _AHEAD_AT_ONCE) @ self._widths)
 
     @cached
     def _starts(self) -> list[Floats]:
@@ -127,7 +139,9 @@ class LevelWait(Wait):
         # Chernoff's bound on the chance of fewer than `floor` arrivals in this many services.
         decay = -math.log(exactly @ 0.5 ** np.arange(len(exactly)) + more * 1e-30)
         services = (floor * math.log(2) + 40) / max(decay, 1e-12)
-        return [*flows.starts, flows.top_starts(2 * self._behind + math.ceil(services))]
+        top = flows.top_starts(2 * self._behind + math.ceil(services))
+        held = np.count_nonzero(top[::-1].cumsum() > 1e-20 * top.sum())
+        return [*flows.starts, top[: max(held, self._behind + 2)]]
 
     @cached
     def _before(self) -> list[int]:
@@ -149,41 +163,68 @@ class LevelWait(Wait):
             )
         return work
 
+    def _found(self, level: int, finished: Any) -> Iterator[tuple[Floats, Any]]:
+        """For 1, 2, ... ahead: the rates of services that began i arrivals before the tagged one,
+        and the rows of `finished` summed with those weights."""
+        before, end = self._before[level], len(self._starts[-1])
+        starts = np.pad(self._starts[level], (before, end))
+        rows = finished[:, 1:].view(float)
+        for first in range(1, end, _AHEAD_AT_ONCE):
+            weights = starts[
+                before
+                + np.arange(first, min(first + _AHEAD_AT_ONCE, end))[:, None]
+                - np.arange(before)
+            ]
+            yield from zip(
+                weights, (weights @ rows).view(finished.dtype).swapaxes(0, 1), strict=True
+            )
+
     def _correction(self, algebra: _Algebra) -> Any:
         from scipy import fft
 
-        ladder, size = self._ladder, self._behind
+        ladder, widths = self._ladder, self._widths
         times, one, services, tables = algebra
-        behind, ups, padded = np.arange(size), np.array(ladder.up), fft.next_fast_len(2 * size)
-        spectra = [fft.ifft(table.finished[:, 0], padded) * padded for table in tables]
+        behind, ups = np.arange(self._behind), np.array(ladder.up)
+        padded = [fft.next_fast_len(2 * width) for width in widths]
+        spectra = [
+            fft.ifft(table.finished[:, 0], n) * n for table, n in zip(tables, padded, strict=True)
+        ]
+        found = [self._found(j, table.finished) for j, table in enumerate(tables)]
 
         # The rest of the wait from the start of a service, and the same if all are at the top.
-        waits, plain = np.tile(one, (len(tables), 1, size)), one
-        total = np.zeros_like(one[:, 0])
+        waits, plain = np.tile(one, (len(tables), 1, self._behind)), one
+        previous, total = waits.copy(), np.zeros_like(one[:, 0])
         for ahead in range(1, len(self._starts[-1])):
-            left, previous, waits = ahead + behind, waits, np.zeros_like(waits)
+            left, previous, waits = ahead + behind, waits, previous
             risen = ups.searchsorted(left, "right")
             for j in reversed(range(len(tables))):
-                last = ladder.up[j] - ahead - 1 if ladder.restarts(j) else size
-                if last < 0:
+                width, restarts = widths[j], ladder.restarts(j)
+                last = width - ahead - 1 if restarts else width
+                if last < 0 or ahead >= len(self._starts[j]) + self._before[j]:
                     continue
                 after = np.where(left == ladder.floor(j), j - 1, np.maximum(risen, j))
-                excess = previous[after, :, behind].T
-                # starts[i] is the rate of services that began i arrivals before the tagged one.
-                starts = self._starts[j][: ahead + 1][::-1]
-                skipped = ahead + 1 - len(starts)
-                starts = starts[: max(self._before[j] - skipped, 0)]
-                rows = slice(1 + skipped, 1 + skipped + len(starts))
-                if ladder.restarts(j):
+                excess = previous[after[:last], :, behind[:last]].T
+                starts, finished = next(found[j])
+                if restarts:
                     overtaken, afresh = tables[j].overtaken, waits[j + 1][:, last, None]
-                    excess[:, last:] = 0
                     waits[j][:, : last + 1] = times(overtaken[:, 0, last::-1], afresh)
-                    total += times(overtaken[:, rows, last] @ starts, afresh[:, 0])
+                    total += times(overtaken[:, 1:, last] @ starts, afresh[:, 0])
                 else:
                     excess -= plain
                     waits[j] = times(services[j], plain)
-                total += times(starts @ tables[j].finished[:, rows], excess).sum(axis=1)
-                change = fft.ifft(times(spectra[j], fft.fft(excess, padded)))[:, :size]
-                waits[j] += change if np.iscomplexobj(waits) else change.real
+                total += times(finished[:, :last], excess).sum(axis=1)
+                change = fft.ifft(times(spectra[j], fft.fft(excess, padded[j])))[:, :last]
+                waits[j][:, :last] += change if np.iscomplexobj(waits) else change.real
             plain = times(plain, services[-1])
         return total
+
+
+def _polynomial(coefficients: Floats, z: Complexes) -> Complexes:
+    """By Horner's rule in blocks, since heavy traffic makes very many coefficients."""
+    size = math.isqrt(len(coefficients)) + 1
+    blocks = np.pad(coefficients, (0, -len(coefficients) % size)).reshape(-1, size)
+    powers = np.vander(z, size + 1, increasing=True)
+    total = np.zeros_like(z)
+    for part in (blocks @ powers[:, :-1].T)[::-1]:
+        total = total * powers[:, -1] + part
+    return total

@@ -62,7 +62,9 @@ class RankedWait(OneLawWait):
         count = len(weights)
         most, chunk = min(max(_MOST_WORK // count, 256), 2**15), max(16, _CHUNK // count)
         ripple = self.sizes.ripple
-        found = invert(transform, load, times, tol, ripple=ripple, most_terms=most, chunk=chunk)
+        found = invert(
+            transform, load, times, tol, ripple=ripple, most_terms=most, chunk=chunk, shared=False
+        )
         return 1 - load + found
 
 
