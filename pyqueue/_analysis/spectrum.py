@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -138,24 +139,27 @@ def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
     """Drift makes the generator far from normal, so its levels are first scaled to balance it."""
     from scipy import sparse
     from scipy.sparse import csgraph
-    from scipy.sparse.linalg import eigs
 
     space, regime, rates = chain.space, chain.regime_at(0), chain.rates_at(0)
     block = int(space.block(regime)) * space.arrival_phases
+    waits = min(space.ceiling, space.capacity) > regime
+    most = min(space.capacity, space.ceiling) + 1
+    if constants.unbounded:
+        most = min(most, int(space.held(regime)) + 100 * (len(space.batch) + space.group))
+    known = constants.unbounded or (space.capacity < UNLIMITED and rates[2] == 0)
+    if known:
+        _check(most * block, _MOST_STATES)
     law = chain.stationary(regime, rates, 0)[0][1]
     masses = np.bincount(np.arange(len(law)) // block, law)
-    waits = min(space.ceiling, space.capacity) > regime
-    reach = len(space.batch) + space.group
-    levels = int(space.held(regime)) + 100 * reach if constants.unbounded else 2 * len(masses) + 20
-    if space.capacity < UNLIMITED and rates[2] == 0:
-        levels = space.capacity + 1
-    levels = min(levels, space.capacity + 1, space.ceiling + 1)
+    levels = most if known else min(most, 2 * len(masses) + 20)
     _check(levels * block, _MOST_STATES)
 
     halves = np.append(0, np.diff(np.log(np.maximum(masses, 1e-300))) / 2)
     steps = halves[np.minimum(np.arange(levels), len(halves) - 1)].clip(-5, 5)
+    edge = 0.0
     if waits and rates[2] == 0:
-        steps[regime + 1 :] = -_tilt(constants)[1]
+        edge, theta = _tilt(constants)
+        steps[regime + 1 :] = -theta
     scale = steps.cumsum()
 
     rows, cols, values = entries(chain._runs(np.array([regime]))[0], rates, 0, levels * block)
@@ -171,12 +175,34 @@ def _phased_gap(chain: PhasedChain, constants: Constants) -> float:
     if len(used) <= _MOST_DENSE:
         spectrum = np.linalg.eigvals(matrix.toarray())
     else:
-        shift = 1e-9 * outflow.max()
-        start = np.random.default_rng(0).random(len(used))
-        spectrum = eigs(matrix.tocsc(), 8, sigma=shift, v0=start, return_eigenvectors=False)
+        spectrum = _rightmost(matrix.tocsc(), 1e-9 * outflow.max(), edge)
     # The phase of arrivals turns by itself, and its slow modes can lie far from the real axis.
     turning = _renewal_spectrum(space.arrivals, 1) * rates[0]
     return float(min(np.sort(-x.real)[1:].min(initial=np.inf) for x in (spectrum, turning)))
+
+
+def _rightmost(matrix: Any, shift: float, edge: float) -> Any:
+    """Eigenvalues near 0. A long line crowds many at `edge`, which only a search near it parts.
+
+    The searches close in by tenths, so that each finds any lone eigenvalue that the next passes.
+    """
+    from scipy.sparse.linalg import ArpackNoConvergence, eigs
+
+    start = np.random.default_rng(0).random(matrix.shape[0])
+    search = partial(eigs, matrix, 8, v0=start, return_eigenvectors=False)
+    found: list[Any] = []
+    left, done = -edge, False
+    while not done:
+        try:
+            values = search(sigma=edge + left + shift, maxiter=10 if left > shift else None)
+            done = True
+        except ArpackNoConvergence as stopped:
+            if left <= shift:
+                raise
+            values, left = stopped.eigenvalues, left / 10
+        # The eigenvalue 0 must be listed only once.
+        found.append(values[values.real < edge / 2] if found else values)
+    return np.concatenate(found)
 
 
 def _check(states: int, most: int) -> None:

@@ -228,3 +228,14 @@ def test_infinitely_many_servers_relax_like_the_slowest_phase():
 def test_a_refusal_names_the_function_that_was_called(name, queue, arguments):
     with pytest.raises(ValueError, match=f"^{name} "):
         getattr(relaxation, name)(queue, *arguments)
+
+
+def test_the_spectral_time_of_a_large_capacity_is_nearly_that_of_none():
+    roomy, endless = (pq.Queue(0.5, pq.Erlang(2), capacity=most) for most in (3000, None))
+    limit = relaxation.spectral_time(endless)
+    assert limit * (1 - 1e-5) < relaxation.spectral_time(roomy) < limit
+
+
+def test_too_many_states_for_the_spectral_time_are_refused_before_any_solve():
+    with pytest.raises(ValueError, match="464,100 states"):
+        relaxation.spectral_time(pq.Queue(40, pq.Erlang(3), 50))
