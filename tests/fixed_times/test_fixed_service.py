@@ -135,3 +135,14 @@ def test_late_times_approach_the_limit_however_they_are_reached(arrivals):
     gaps = np.abs(r.pmf(np.arange(200)) - s.pmf(np.arange(200))).sum(axis=1)
     assert (gaps <= r.error_bound + s.error_bound).all()
     assert r.mean_wait == pytest.approx(s.mean_wait, rel=1e-9)
+
+
+def test_an_overloaded_line_grows_at_its_drift_to_any_time():
+    rate = pq.Steps([0, 5, 10], [0.3, 2.8])
+    queue = pq.Queue(rate, pq.Deterministic(1), 2, batch=[0, 0.5, 0.5])
+    times = np.array([60, 60.5, 1e4, 1e4 + 0.5, 1e7])
+    result = queue.transient(times)
+    # Each round adds 2.8 batches of mean 1.5 and mean square 2.5, and takes 2 away.
+    means, variances = result.mean_in_system - 2.2 * times, result.var_in_system - 7 * times
+    assert means[2:] == pytest.approx(means[[0, 1, 0]], abs=1e-5)
+    assert variances[2:4] == pytest.approx(variances[:2], abs=1e-4)

@@ -48,6 +48,11 @@ class Lindley:
     def limit(self) -> Rows:
         return self._stationary(self.final_amount)
 
+    @cached
+    def _dip(self) -> float:
+        """An overloaded line that is longer than this never empties again."""
+        return self.stream.deepest_dip(self.final_amount, self.servers)
+
     @property
     def limit_error(self) -> float:
         return STEADY_ERROR + NOISE * self.limit.p.size
@@ -191,6 +196,9 @@ class Lindley:
                 yield part, Rows(rows.first, rows.p[chain[part]]), np.full(len(part), error)
             if (done := end) == len(rounds):
                 return
+            if now >= self.calm and rows.first > self._dip:
+                yield from self._run_away(rows, rounds - now, chain, done, error)
+                return
             if now >= self.calm or self.calm > 1:
                 check_work(min(left, steps - now), cost)
 
@@ -204,6 +212,22 @@ class Lindley:
             amount = float(amounts.max())
             error += 2 * lost + self.stream.rounding(amount)
             now, taken = now + count, taken + 1
+
+    def _run_away(
+        self, rows: Rows, steps: Floats, chain: Ints, done: int, error: float
+    ) -> Iterator[Batch]:
+        """No server is ever idle again, so any number of rounds is taken as one."""
+        while done < len(steps):
+            count = steps[done]
+            amount, end = count * self.final_amount, int(steps.searchsorted(count, "right"))
+            width = rows.p.shape[1] + self.stream.most(amount) - self.stream.fewest(amount)
+            for part in _chunks(done, end, width * self.stream.order):
+                used, place = np.unique(chain[part], return_inverse=True)
+                later = self.stream.add(Rows(rows.first, rows.p[used]), np.full(len(used), amount))
+                later, lost = _trimmed(_served(later, int(count) * self.servers))
+                errors = np.full(len(part), error + 2 * lost + self.stream.rounding(amount))
+                yield part, Rows(later.first, later.p[place]), errors
+            done = end
 
     def _leap(
         self, rows: Rows, levels: int, steps: Floats, chain: Ints, done: int, error: float

@@ -78,6 +78,12 @@ class Stream:
             total = np.where(gain > 0, rounds, 0) * gain
             return float(((total + slacks + _RARITY) / theta)[theta > 0].min())
 
+    def deepest_dip(self, amount: float, servers: int) -> float:
+        """A bound on how far the servers ever get ahead of arrivals, or inf if they keep up."""
+        theta, rates, slacks = self._growth
+        useful = (theta < 0) & (amount * rates <= theta * servers)
+        return float(((slacks + _RARITY) / -theta)[useful].min(initial=np.inf))
+
     def rounds_to_drain(self, amount: float, servers: int, backlog: float) -> float:
         """A bound on the equal rounds after which a stable queue has worked off this backlog."""
         theta, rates, slacks = self._growth
