@@ -52,7 +52,9 @@ def best_thresholds(
     rate = checks.number("arrival_rate", arrival_rate, positive=True)
     most = checks.whole("max_up", max_up, least=1, most=MOST_THRESHOLD)
     restart = checks.flag("restart", restart)
-    shuts_down = isinstance(services, list | tuple) and len(services) == 2 and services[0] is None
+    if np.iterable(services) and not isinstance(services, str | dict | set):
+        services = list(services)
+    shuts_down = isinstance(services, list) and len(services) == 2 and services[0] is None
     laws = [] if shuts_down else levels_of(services)
     levels = 2 if shuts_down else len(laws)
     if levels < 2:
@@ -66,12 +68,18 @@ def best_thresholds(
         down, up, in_queue, times, switches = _shut_downs(rate, services[1], most)
     else:
         down, up, in_queue, times, switches = _ladders(Gears(rate, laws), most, restart)
-    costs = {
-        "waiting_cost": waiting * in_queue,
-        "running_cost": times @ running,
-        "switching_cost": switches @ switching,
-    }
-    total: Any = sum(costs.values())
+    with np.errstate(over="ignore"):
+        costs = {
+            "waiting_cost": waiting * in_queue,
+            "running_cost": times @ running,
+            "switching_cost": switches @ switching,
+        }
+        total: Any = sum(costs.values())
+    if total.min() > 1e300:
+        raise ValueError(
+            "waiting_cost, running_cost and switching_cost add up to more than 1e300; use a larger "
+            "unit of cost"
+        )
     # Among choices that only rounding tells apart, the lowest thresholds win.
     best = int((total <= total.min() * (1 + 1e-12)).argmax())
     edge = f"the best found reaches max_up={most}; raise it to look further"

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyqueue as pq
-from pyqueue.control import Hysteresis, Ordered
+from pyqueue.control import DPolicy, Hysteresis, NPolicy, Ordered, best_thresholds
 from tests.control.laws import ERLANG, EXPONENTIAL, FIXED, with_mean
 from tests.engine.process import run
 
@@ -49,6 +49,18 @@ def test_a_level_too_slow_to_finish_a_job_is_a_server_that_is_off():
         for mean in (100, 1e6)
     )
     assert_allclose(slower, slow, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("law", [EXPONENTIAL, FIXED], ids=repr)
+def test_every_wait_is_over_by_the_largest_time(law):
+    law = with_mean(law, 0.1)
+    for model in (NPolicy(5, law, 3), DPolicy(5, law, 0.3), Hysteresis(5, [law, law], 1, 3)):
+        assert model.steady_state().wait_cdf(np.finfo(float).max) == pytest.approx(1, abs=1e-9)
+
+
+def test_a_server_that_shuts_down_may_come_in_an_array():
+    costs = {"waiting_cost": 1, "running_cost": [0, 3], "switching_cost": 16}
+    assert best_thresholds(1, np.array([None, FAST]), **costs).up == (4,)
 
 
 INTERRUPTED = """

@@ -56,6 +56,9 @@ REFUSED = {
     "pyqueue.fit": lambda: Ordered(1, [0.2, 0.4], "fcfs").steady_state().wait_cdf(1),
     "classes=2 needs as many": lambda: optimal_split(1, FIXED),
     "lower max_up": lambda: best_thresholds(1, [SLOW, LAW], **COSTS, max_up=5000),
+    "larger unit of cost": lambda: best_thresholds(
+        1, [SLOW, LAW], **COSTS | {"waiting_cost": 1e308}, max_up=5
+    ),
     "running_cost needs 3": lambda: best_thresholds(1, [SLOW, LAW, LAW], **COSTS),
 }
 

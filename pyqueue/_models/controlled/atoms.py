@@ -50,7 +50,9 @@ class Atoms(NamedTuple):
         return total
 
     def cdf(self, x: Floats) -> Floats:
-        return np.append(0, self.weights.cumsum())[self.values.searchsorted(x * (1 + TIE), "right")]
+        return np.append(0, self.weights.cumsum())[
+            (self.values / (1 + TIE)).searchsorted(x, "right")
+        ]
 
     def transform(self, s: Complexes) -> Complexes:
         total = np.zeros_like(s)

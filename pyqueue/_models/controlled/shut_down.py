@@ -167,7 +167,7 @@ class WorkWait(ShutDownWait):
             return np.asarray(self.plain(s) - idle)
 
         found = []
-        for t in times.tolist():
+        for t in times.clip(0, 1e200 / max(self.rate, 1)).tolist():
             x, weights = renewals.rule(t, self.rate)
             left = np.maximum(t - x, 0)
             plain = idle + invert(
