@@ -189,7 +189,7 @@ def _rightmost(matrix: Any, shift: float, edge: float) -> Any:
     from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
     start = np.random.default_rng(0).random(matrix.shape[0])
-    search = partial(eigs, matrix, 8, v0=start, return_eigenvectors=False)
+    search: Any = partial(eigs, matrix, 8, v0=start, return_eigenvectors=False)
     found: list[Any] = []
     left, done = -edge, False
     while not done:
