@@ -46,3 +46,13 @@ def test_a_customer_far_back_is_still_waiting_at_a_near_deadline():
     now = queue.transient([0], pq.State([0, 200]))
     assert_allclose(now.wait_cdf(1)[0], [SERVICE[1].cdf(1), 0], atol=1e-10)
     assert_allclose(now.mean_wait[0], [0.5, 100 / 0.7])
+
+
+@pytest.mark.parametrize("rule", ["strict", "alternating"])
+def test_iteration_over_slices_agrees_with_elimination(rule, monkeypatch):
+    service = [pq.Exponential(mean=mean) for mean in (1, 0.5, 2, 1)]
+    queue = pq.PriorityQueue([0.2] * 4, service, capacity=[3, 4, 3, 5], rule=rule)
+    direct = queue.steady_state().mean_in_system
+    monkeypatch.setattr("pyqueue._models.priority.steady._LARGE_LEVEL", 100)
+    monkeypatch.delattr("pyqueue._engine.stationary.stationary")
+    assert queue.steady_state().mean_in_system == pytest.approx(direct, rel=1e-11)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -39,8 +39,11 @@ def sparse_factors(within: Any, leaving: Floats) -> Any:
     return stationary.factorise(sparse.diags_array(within.sum(axis=1) + leaving) - within)
 
 
-def steady(runs: Run, rates: list[float], states: int, bounds: Ints) -> Floats:
-    """The stationary law of the states that state 0 reaches. Levels meet at `bounds`."""
+def steady(runs: Run, rates: list[float], states: int, bounds: Ints, slices: Ints | None) -> Floats:
+    """The stationary law of the states that state 0 reaches. Levels meet at `bounds`.
+
+    `slices` are finer bounds, for iteration to try first.
+    """
     rows, cols, values = entries(runs, rates, 0, states)
     matrix = sparse.csr_array((values, (rows, cols)), (states, states))
     del rows, cols, values
@@ -48,16 +51,30 @@ def steady(runs: Run, rates: list[float], states: int, bounds: Ints) -> Floats:
     matrix = matrix[kept][:, kept]
     edges = np.unique([0, *kept.searchsorted(bounds), len(kept)])
     found = None
-    if len(edges) > 2 and len(kept) * float(np.diff(edges).max()) ** 2 > _LITTLE_WORK:
-        # These fail where some level is almost never left, and the band copes better with that.
-        with (
-            contextlib.suppress(FloatingPointError, RuntimeError, np.linalg.LinAlgError),
-            np.errstate(all="raise", under="ignore"),
-        ):
+    if slices is not None:
+        with _attempt():
+            fine = np.unique([0, *kept.searchsorted(slices), len(kept)]).tolist()
+            found = _balanced(matrix, _sweep_levels(matrix, [slice(*x) for x in pairwise(fine)]))
+    if (
+        found is None
+        and len(edges) > 2
+        and len(kept) * float(np.diff(edges).max()) ** 2 > _LITTLE_WORK
+    ):
+        with _attempt():
             found = _balanced(matrix, _reduce_levels(matrix, edges))
     law = np.zeros(states)
     law[kept] = stationary.stationary(matrix) if found is None else found
     return law
+
+
+@contextlib.contextmanager
+def _attempt() -> Iterator[None]:
+    """These methods fail where some level is almost never left, and the band copes better."""
+    with (
+        contextlib.suppress(FloatingPointError, RuntimeError, np.linalg.LinAlgError),
+        np.errstate(all="raise", under="ignore"),
+    ):
+        yield
 
 
 def _reduce_levels(matrix: Any, edges: Ints) -> Floats:
@@ -114,11 +131,14 @@ def _reduce_levels(matrix: Any, edges: Ints) -> Floats:
 def _sweep_levels(matrix: Any, spans: list[slice]) -> Floats:
     """For levels with many doors: GMRES on exact solves of each level, up and then down."""
     n, factors, steps = matrix.shape[0], Factors(sparse_factors), []
-    inward = matrix.T.tocsr()
+    owner = np.repeat(np.arange(len(spans)), [span.stop - span.start for span in spans])
+    across = matrix.copy()
+    across.data[owner[across.indices] == owner.repeat(np.diff(across.indptr))] = 0
+    across.eliminate_zeros()
+    leaving, inward = across.sum(axis=1), across.T.tocsr()
     for span in spans:
-        rows, others = matrix[span], np.ones(n)
-        others[span] = 0
-        steps.append((span, factors(rows[:, span], rows @ others), (inward[span] * others).tocsr()))
+        steps.append((span, factors(matrix[span, span], leaving[span]), inward[span]))
+    del across, inward
 
     def sweep(law: Floats) -> Floats:
         law = law.copy()

@@ -14,6 +14,8 @@ from pyqueue._models.priority.grid import Grid
 from pyqueue._models.system import STEADY_ERROR, check_stable
 from pyqueue._typing import Floats
 
+_LARGE_LEVEL = 5000
+
 
 class Spread(NamedTuple):
     """A probability for each state of a grid, with their error in L1."""
@@ -28,7 +30,13 @@ def on_grid(discipline: Discipline, grid: Grid, rates: list[float]) -> Floats:
     from pyqueue._models.priority.levels import steady
 
     bounds = np.arange(grid.prefix, grid.states, max(grid.level, 1))[1:]
-    return steady(joined(list(discipline.moves(grid, True))), rates, grid.states, bounds)
+    # Factors of a large level with three axes or more fill in, and those of its slices do not.
+    strides = sorted(step for step, n in zip(grid.strides, grid.sizes, strict=True) if n > 1)
+    slices = None
+    if len(strides) > 3 and grid.level > _LARGE_LEVEL:
+        size = max([strides[1], *(step for step in strides if step <= _LARGE_LEVEL)])
+        slices = np.arange(grid.prefix, grid.states, size)[1:]
+    return steady(joined(list(discipline.moves(grid, True))), rates, grid.states, bounds, slices)
 
 
 def edge_masses(discipline: Discipline, grid: Grid, probabilities: Floats) -> Floats:
