@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -48,12 +47,14 @@ def best_thresholds(
 
     Notes
     -----
-    It warns if the best choice lies at `max_up`, since a better one may lie beyond.
+    If the best choice lies at `max_up`, a better one may lie beyond, and `approximation` says so.
     """
     rate = checks.number("arrival_rate", arrival_rate, positive=True)
     most = checks.whole("max_up", max_up, least=1, most=MOST_THRESHOLD)
     restart = checks.flag("restart", restart)
-    shuts_down = isinstance(services, list | tuple) and len(services) == 2 and services[0] is None
+    if np.iterable(services) and not isinstance(services, str | dict | set):
+        services = list(services)
+    shuts_down = isinstance(services, list) and len(services) == 2 and services[0] is None
     laws = [] if shuts_down else levels_of(services)
     levels = 2 if shuts_down else len(laws)
     if levels < 2:
@@ -67,25 +68,28 @@ def best_thresholds(
         down, up, in_queue, times, switches = _shut_downs(rate, services[1], most)
     else:
         down, up, in_queue, times, switches = _ladders(Gears(rate, laws), most, restart)
-    costs = {
-        "waiting_cost": waiting * in_queue,
-        "running_cost": times @ running,
-        "switching_cost": switches @ switching,
-    }
-    total: Any = sum(costs.values())
+    with np.errstate(over="ignore"):
+        costs = {
+            "waiting_cost": waiting * in_queue,
+            "running_cost": times @ running,
+            "switching_cost": switches @ switching,
+        }
+        total: Any = sum(costs.values())
+    if total.min() > 1e300:
+        raise ValueError(
+            "waiting_cost, running_cost and switching_cost add up to more than 1e300; use a larger "
+            "unit of cost"
+        )
     # Among choices that only rounding tells apart, the lowest thresholds win.
     best = int((total <= total.min() * (1 + 1e-12)).argmax())
-    if up[best, -1] == most:
-        warnings.warn(
-            f"the best thresholds found reach max_up={most}; raise it to look further", stacklevel=2
-        )
+    edge = f"the best found reaches max_up={most}; raise it to look further"
     model = (
         NPolicy(rate, services[1], int(up[best, 0]))
         if shuts_down
         else Hysteresis(rate, [law.given for law in laws], down[best], up[best], restart=restart)
     )
     tried = {"down": down, "up": up, "mean_wait": in_queue / rate, **costs, "cost": total}
-    return Thresholds(model, best, tried)
+    return Thresholds(model, best, tried, edge if up[best, -1] == most else None)
 
 
 def _costs(name: str, given: Any, count: int, each: str) -> Floats:
