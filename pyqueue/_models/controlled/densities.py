@@ -23,7 +23,9 @@ def powers(first: Floats, matrix: Floats, count: int) -> Floats:
     rows[0], done = first, 1
     while done < count:
         np.dot(rows[: min(done, count - done)], matrix, out=rows[done : 2 * done])
-        matrix, done = matrix.dot(matrix), 2 * done
+        done *= 2
+        if done < count:
+            matrix = matrix.dot(matrix)
     return rows
 
 

@@ -15,6 +15,7 @@ from pyqueue._inputs.distributions import MOST_PHASES, Distribution, Exponential
 from pyqueue._inputs.frozen import show
 from pyqueue._inputs.functions import Steps, TimeFunction, Varying, as_function, as_given
 from pyqueue._models import arguments
+from pyqueue._models.priority import merging
 from pyqueue._models.priority.crew import Changeover
 from pyqueue._models.priority.discipline import Discipline
 from pyqueue._models.priority.nonpreemptive import NonPreemptive
@@ -22,6 +23,8 @@ from pyqueue._models.priority.preemptive import Preemptive
 from pyqueue._models.priority.rules import Threshold, rule_for
 from pyqueue._models.priority.system import PrioritySystem
 from pyqueue._models.queueing import QueueingModel
+from pyqueue._models.system import check_constant, check_stable
+from pyqueue._results.measures import SteadyState
 
 # With one place for each of more classes, the states would be past the limit anyway.
 _MOST_CLASSES = 24
@@ -53,6 +56,8 @@ class PriorityQueue(QueueingModel):
         last job was of class `previous`, or None after an idle spell. `(previous, None)` is a
         close-down time: a customer who comes before it is over still follows `previous`.
     """
+
+    _system: PrioritySystem
 
     _positional = ("arrivals", "service")
     _defaults: ClassVar[dict[str, Any]] = {
@@ -109,6 +114,33 @@ class PriorityQueue(QueueingModel):
     def changeover(self) -> Changeover | None:
         """A copy, so that the model stays as it was built."""
         return dict(self._changeover) or None
+
+    def steady_state(self, *, tol: float = 1e-9) -> SteadyState:
+        """The queue in the long run. Its rates must be constant, and it must be stable."""
+        plain = self.rule == "strict" and not (self._changeover or any(self.capacity or ()))
+        count, servers = len(self.service), self.servers
+        # With fewer classes, one of the merged queues would be as large as this one.
+        if not (plain and count >= (3 if servers == 1 or self.preemptive else 4)):
+            return super().steady_state(tol=tol)
+        rates = self._system.rates
+        check_constant(max(rate._steady_from for rate in rates))
+        if not merging.can_merge(self.service, servers):
+            return super().steady_state(tol=tol)
+
+        tol = checks.tolerance(tol)
+        classes = [merging.Class(rates[k]._value(0), law) for k, law in enumerate(self.service)]
+        check_stable(sum(each.load for each in classes), servers)
+        laws, error = [], 0.0
+        for k in range(count):
+            merged, place = merging.seen_by(k, classes, servers, self.preemptive)
+            arrivals, service, capacity = zip(*merged, strict=True)
+            small = PriorityQueue(
+                arrivals, service, servers, capacity=capacity, preemptive=self.preemptive
+            )
+            found: Any = small._system.steady_state(tol)
+            laws.append(found._laws[place])
+            error = max(error, found.error_bound)
+        return SteadyState(laws, error)
 
 
 def _by_class(name: str, values: Any, classes: int | None = None) -> list[tuple[str, Any]]:
