@@ -97,10 +97,11 @@ def _first_passage_down(down: Floats, same: Floats, up: Floats) -> Floats:
     down, up = stay @ down, stay @ up
     found, pending = down, up
     while pending.sum(axis=1).max() > _NEGLIGIBLE:
-        same, down, up = up @ down + down @ up, down @ down, up @ up
+        # Python looks for Ctrl-C after a call, but not after an operator.
+        same, down, up = up.dot(down) + down.dot(up), down.dot(down), up.dot(up)
         stay = _time_spent(same, down.sum(axis=1) + up.sum(axis=1))
-        down, up = stay @ down, stay @ up
-        found, pending = found + pending @ down, pending @ up
+        down, up = stay.dot(down), stay.dot(up)
+        found, pending = found + pending.dot(down), pending.dot(up)
     return np.asarray(found / found.sum(axis=1, keepdims=True))
 
 

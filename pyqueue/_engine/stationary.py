@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from pyqueue import _core
+from pyqueue._engine.interrupts import interruptible
 from pyqueue._typing import Floats, Ints
-
-_T = TypeVar("_T")
 
 # In multiply-adds of elimination within the band. Sparse LU does far fewer than that.
 _MOST_BANDED_WORK = 1e10
@@ -94,7 +91,7 @@ def limit(rates: Any, initial: Floats) -> Floats:
 
 def factorise(matrix: Any) -> Callable[[Floats], Floats]:
     """A solver for a sparse M-matrix, which needs no pivoting."""
-    factors = _interruptible(
+    factors = interruptible(
         lambda: linalg.splu(
             sparse.csc_array(matrix),
             permc_spec="MMD_AT_PLUS_A",
@@ -117,20 +114,3 @@ def _null_vector(balance: Any) -> Floats:
         if np.abs(flows - previous).sum() < 1e-13:
             return flows
     raise ValueError("the chain is too nearly split in parts to find its steady state reliably")
-
-
-def _interruptible(work: Callable[[], _T]) -> _T:
-    """Runs compiled code that does not look for Ctrl-C on a thread that can be left behind."""
-    future: Future[_T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.1)
-    return future.result()

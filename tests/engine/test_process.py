@@ -48,6 +48,24 @@ def test_ctrl_c_stops_a_long_solve_and_the_library_works_afterwards(solve):
             process.kill()
 
 
+def test_a_program_exits_cleanly_after_ctrl_c_in_a_sparse_factorisation():
+    process = run(
+        "import _thread, signal, threading\n"
+        "from scipy import sparse\n"
+        "from pyqueue._engine.stationary import factorise\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (30, 30))\n"
+        "cube = sparse.kronsum(sparse.kronsum(line, line), line).tocsc()\n"
+        "threading.Timer(0.1, _thread.interrupt_main).start()\n"
+        "try:\n"
+        "    while True:\n"
+        "        factorise(cube)\n"
+        "except KeyboardInterrupt:\n"
+        "    print('interrupted')"
+    )
+    assert (process.returncode, process.stderr, process.stdout) == (0, "", "interrupted\n")
+
+
 def test_importing_and_solving_a_queue_loads_no_heavy_library():
     process = run(
         "import sys, pyqueue as pq\n"
