@@ -73,6 +73,7 @@ def test_ctrl_c_stops_the_solves_in_other_threads(call):
 import signal, threading
 import pyqueue as pq
 q = pq.Queue(2, pq.Exponential(rate=1))
+signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
 try:
     pq.sweep(lambda _: {call}, range(50))
