@@ -66,7 +66,7 @@ def test_bad_arguments(arguments, name):
 
 
 @pytest.mark.parametrize(
-    "call", ["q.transient([5e6], method='uniformization')", "q.simulate([1e9], 1)"]
+    "call", ["q.transient([3e6], method='uniformization')", "q.simulate([1e9], 1)"]
 )
 def test_ctrl_c_stops_the_solves_in_other_threads(call):
     script = f"""
