@@ -54,8 +54,8 @@ def ours(solve, load=tuple, tolerances=LADDER, **options):
 
 def median_time(solve, seconds=0.2):
     """The median CPU time of as many calls as fill this long, and the answer."""
-    times = []
-    while sum(times) < seconds:
+    times, end = [], time.process_time() + seconds
+    while not times or time.process_time() < end:
         start = time.process_time()
         answer = solve()
         times.append(time.process_time() - start)

@@ -12,6 +12,8 @@ namespace {
 constexpr double kChebyshevPays = 48;
 // Cutting time into strides shorter than this costs more than uniformization does.
 constexpr double kShortestStride = 128;
+// The events that uniformization is given at first when it stands in for the Chebyshev series.
+constexpr double kFirstFallback = 512;
 // A bell curve that drifts by d deviations makes the Chebyshev iterates grow by exp(d^2 / 8).
 constexpr double kSafeDeviations = 2.4;
 
@@ -22,7 +24,9 @@ double Steppers::most_events(const System& system, const Motion& motion, double 
   const bool series = method_ == Method::kAuto || method_ == Method::kChebyshev;
   const double least = method_ == Method::kAuto ? std::min(kShortestStride, events_left / 1.5) : 0;
   chebyshev_ = series && system.constant() && rest_ == 0 && safe >= least;
-  return chebyshev_ ? std::max(safe, least > 0 ? least : kShortestStride) : INFINITY;
+  if (chebyshev_) return std::max(safe, least > 0 ? least : kShortestStride);
+  // A strong drift often ends soon, as when a queue empties. So look again, ever more rarely.
+  return method_ == Method::kAuto && system.constant() ? kFirstFallback + fallen_back_ : INFINITY;
 }
 
 std::optional<double> Steppers::advance(const System& system, View x, Stride& stride,
@@ -40,6 +44,7 @@ std::optional<double> Steppers::advance(const System& system, View x, Stride& st
       events >= (method_ == Method::kAuto ? kChebyshevPays + 4.0 * stride.offsets.size() : 1))
     return try_chebyshev(system, x, stride, watch);
   if (rest_ > 0) --rest_;
+  fallen_back_ += events;
   return uniformization::advance(series_, system, x, stride, watch);
 }
 
@@ -58,6 +63,7 @@ std::optional<double> Steppers::try_chebyshev(const System& system, View x, Stri
     return std::nullopt;
   }
   used_ = std::max(used_, Method::kChebyshev);
+  fallen_back_ = 0;
   if (events >= kShortestStride) next_rest_ = std::max(1, next_rest_ / 2);
   // A series that was not much longer than one without growth shows room for a longer stride.
   const bool easy = static_cast<double>(series_.last()) < 8.4 * std::sqrt(events) + 8;

@@ -37,6 +37,7 @@ class Steppers {
   Rk45 rk45_;
   bool chebyshev_ = false;
   double trusted_ = INFINITY;     // the events in a stride that trials suggest
+  double fallen_back_ = 0;        // the events left to uniformization since the last success
   int rest_ = 0, next_rest_ = 1;  // strides to leave to uniformization
 };
 
